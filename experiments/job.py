@@ -1,0 +1,84 @@
+"""A run to be made, its identity, and what came of it."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from problems.conditions import Conditions
+from problems.problem import ProblemRef
+from solvers.solver import Solver
+
+FAILED = ("error", "crashed")
+STATUSES = ("budget", "stopped", "timeout", *FAILED)
+TRACE_LEVELS = ("thinned", "improvements", "all")  # each holds what those before it hold
+
+
+class Identity(NamedTuple):
+    """All that determines a run."""
+
+    solver: str
+    revision: str
+    options: str
+    problem: str
+    n: int
+    definition: str
+    noise: str
+    transforms: str
+    seed: int
+    budget: int
+
+    @property
+    def key(self) -> str:
+        return digest(json.dumps(self))
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: Solver
+    options: dict[str, Any]
+    problem: ProblemRef
+    conditions: Conditions
+    seed: int
+    budget: int
+    trace: str = "improvements"
+    timeout: float | None = None
+    memory_limit: int | None = None
+
+    @cached_property
+    def identity(self) -> Identity:
+        return Identity(
+            self.solver.name,
+            str(self.solver.revision),
+            json.dumps(self.options, sort_keys=True),
+            self.problem.name,
+            self.problem.n,
+            self.problem.definition,
+            str(self.conditions.noise),
+            self.conditions.transforms_text,
+            self.seed,
+            self.budget,
+        )
+
+    @cached_property
+    def key(self) -> str:
+        return self.identity.key
+
+    @property
+    def effort(self) -> float:
+        """A guess at the seconds that the run takes; good for ordering, little more."""
+        guess = self.budget * self.solver.seconds_per_eval * (1 + self.problem.n / 10) / 2
+        return 0.01 + min(guess, self.timeout or guess)
+
+    def __str__(self) -> str:
+        return describe(self.identity)
+
+
+def describe(run: Identity) -> str:
+    parts = [f"{run.solver} on {run.problem} (n={run.n})", run.noise, run.transforms]
+    return ", ".join(part for part in (*parts, f"seed {run.seed}") if part not in ("", "none"))

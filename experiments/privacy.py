@@ -1,0 +1,28 @@
+"""Keeps user names, host names and absolute paths out of what is stored."""
+
+import getpass
+import re
+import socket
+import traceback
+from contextlib import suppress
+
+_MAX_LENGTH = 8000
+_QUOTED_FOLDERS = re.compile(r"""(?<=["'])/[^"'\n]*/""")
+_BARE_FOLDERS = re.compile(r"(?<![\w.)\]/])/(?:[^\s/\"']+/)+")
+
+
+def current_traceback() -> str:
+    return traceback.format_exc().strip()
+
+
+def anonymous(text: str) -> str:
+    """Cut paths down to the file's name, hide who and where, and bound the length."""
+    if not text:
+        return text
+    if len(text) > _MAX_LENGTH:
+        text = f"{text[: _MAX_LENGTH // 2]}\n[...]\n{text[-_MAX_LENGTH // 2 :]}"
+    text = _BARE_FOLDERS.sub("", _QUOTED_FOLDERS.sub("", text))
+    text = re.sub(rf"\b{re.escape(socket.gethostname())}\b", "<host>", text)
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        text = re.sub(rf"\b{re.escape(getpass.getuser())}\b", "<user>", text)
+    return text.encode(errors="replace").decode()

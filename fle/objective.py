@@ -1,0 +1,112 @@
+"""The gate through which every evaluation passes."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fle.status import Status, Stop
+
+Vector = NDArray[np.float64]
+Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
+
+_MAX_REFUSALS = 1000
+_POINTS_PER_MAP = 256  # a whole stencil would take n² numbers
+
+
+def as_float(value: Any) -> float:
+    """Turn what an objective returned into a float, or say why it is not one."""
+    if isinstance(value, float):
+        return float(value)
+    array = np.asarray(value)
+    if array.size != 1:
+        raise ValueError(
+            f"the objective must return one number, but returned an array of shape {array.shape}"
+        )
+    item = array.item()
+    if isinstance(item, str | bytes | complex) or not hasattr(item, "__float__"):
+        raise TypeError(f"the objective must return a real number, but returned {value!r}")
+    return float(item)
+
+
+class Objective:
+    """Counts calls of `fun`, holds the budget and remembers the best point.
+
+    A call beyond the budget raises `Stop`. A point that is not finite never reaches `fun` and
+    costs nothing.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[[Vector], Any],
+        max_evals: int,
+        *,
+        mapper: Mapper | None = None,
+        history: list[float] | None = None,
+    ) -> None:
+        self.max_evals = max_evals
+        self.nfev = 0
+        self.best_x: Vector | None = None
+        self.best_f = math.inf
+        self.precision = float(np.finfo(float).eps)
+        self.history = history
+        self._fun = fun
+        self._mapper = mapper
+        self._refusals = 0
+
+    def __call__(self, x: Vector) -> float:
+        """Return f(x), or +inf if that is not finite, so that every comparison rejects it."""
+        value = self.observe(x)
+        return value if math.isfinite(value) else math.inf
+
+    def observe(self, x: Vector) -> float:
+        """Return f(x) as it came, NaN included."""
+        if self.nfev >= self.max_evals:
+            self._stop(Stop(Status.BUDGET))
+        if 0 in np.isfinite(x).tobytes():  # a third of the time of .all()
+            self._refusals += 1
+            if self._refusals >= _MAX_REFUSALS:
+                self._stop(Stop(Status.DIVERGED))
+            return math.nan
+        self._refusals = 0
+        self.nfev += 1
+        return self._note(x, self._fun(x.copy()))
+
+    def many(self, points: Iterable[Vector]) -> list[float]:
+        """Evaluate finite points, in parallel if there is a mapper. They may share one array."""
+        if self._mapper is None:
+            return [self(x) for x in points]
+        values = []
+        copies = (x.copy() for x in points)
+        while batch := list(islice(copies, _POINTS_PER_MAP)):
+            affordable = batch[: self.max_evals - self.nfev]
+            results = self._mapper(self._fun, [x.copy() for x in affordable])
+            for x, result in zip(affordable, results, strict=True):
+                self.nfev += 1
+                value = self._note(x, result)
+                values.append(value if math.isfinite(value) else math.inf)
+            if len(affordable) < len(batch):
+                self._stop(Stop(Status.BUDGET))
+        return values
+
+    def _stop(self, stop: Stop) -> NoReturn:
+        raise stop
+
+    def _note(self, x: Vector, result: Any) -> float:
+        value = result if type(result) is float else self._convert(result)
+        if self.history is not None:
+            self.history.append(value)
+        if -math.inf < value < self.best_f:
+            self.best_f, self.best_x = value, x.copy()
+        return value
+
+    def _convert(self, result: Any) -> float:
+        if type(result) is np.float64:
+            return float(result)
+        dtype = getattr(result, "dtype", None)
+        if isinstance(dtype, np.dtype) and dtype.kind == "f":
+            self.precision = max(self.precision, float(np.finfo(dtype).eps))
+        return as_float(result)

@@ -1,0 +1,100 @@
+"""A test problem, and a light reference from which a worker can build it."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector = NDArray[np.float64]
+Box = tuple[Vector, Vector]
+
+
+class Problem:
+    """Minimize the noise-free function `fun` from `x0`.
+
+    `bounds` is a pair (lower, upper), each a number or a vector, with None or ±inf for no bound.
+    `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        fun: Callable[[Vector], float] | None,
+        x0: ArrayLike,
+        *,
+        bounds: tuple[Any, Any] | None = None,
+        residuals: Callable[[Vector], Vector] | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"a problem's name must be text, not {name!r}")
+        if fun is None and residuals is not None:
+            fun = _SumOfSquares(residuals)
+        if not callable(fun):
+            raise ValueError(f"problem {name!r}: fun must be a function, not {fun!r}")
+        self.name = name
+        self.fun = fun
+        self.residuals = residuals
+        self.x0: Vector = np.array(x0, dtype=float, ndmin=1)
+        if self.x0.ndim != 1 or not self.x0.size or not np.isfinite(self.x0).all():
+            raise ValueError(f"problem {name!r}: x0 must be a vector of finite numbers")
+        self.bounds = None if bounds is None else self._checked(bounds)
+
+    @property
+    def n(self) -> int:
+        return self.x0.size
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, n={self.n})"
+
+    def _checked(self, bounds: tuple[Any, Any]) -> Box | None:
+        try:
+            lower, upper = (np.broadcast_to(np.array(side, float), self.n) for side in bounds)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"problem {self.name!r}: bounds must be (lower, upper), each of length {self.n}"
+            ) from None
+        lower = np.where(np.isnan(lower), -np.inf, lower)
+        upper = np.where(np.isnan(upper), np.inf, upper)
+        if (lower > upper).any():
+            raise ValueError(f"problem {self.name!r}: a lower bound exceeds its upper bound")
+        return (lower, upper) if np.isfinite([lower, upper]).any() else None
+
+
+@dataclass(frozen=True)
+class _SumOfSquares:
+    residuals: Callable[[Vector], Vector]
+
+    def __call__(self, x: Vector) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.sum(np.square(self.residuals(x))))
+
+
+@dataclass(frozen=True)
+class ProblemRef:
+    """What a plan needs to know of a problem. `definition` changes whenever its values may."""
+
+    name: str
+    n: int
+    definition: str
+    load: Callable[[], Problem] = field(compare=False)
+    _: KW_ONLY
+    backend: str
+    bounded: bool = False
+    has_residuals: bool = False
+
+
+def as_point(x: ArrayLike, n: int) -> Vector:
+    """Check the length of x, since compiled code would read past its end."""
+    point = np.ascontiguousarray(x, dtype=float)
+    if point.shape != (n,):
+        raise ValueError(f"x must be a vector of length {n}, not of shape {point.shape}")
+    return point
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    return f"; did you mean {by_lower[close[0]]!r}?" if close else ""

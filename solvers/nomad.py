@@ -1,0 +1,88 @@
+"""NOMAD 4 through PyNomadBBO.
+
+NOMAD keeps its random state between calls, swallows exceptions and can crash, so each run gets a
+process of its own. That process only proposes points; the objective is evaluated here.
+"""
+
+import json
+import math
+import os
+import struct
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fle.objective import Vector
+from solvers.solver import Library, Solver, Task
+
+_MODEL_FREE = (
+    "QUAD_MODEL_SEARCH no",
+    "NM_SEARCH no",
+    "DIRECTION_TYPE ORTHO 2N",
+    "EVAL_QUEUE_SORT DIR_LAST_SUCCESS",
+)
+_SEEDS = 100_003  # NOMAD takes time in proportion to the seed to set it
+
+
+@dataclass(frozen=True)
+class Options:
+    model_free: bool = False
+
+
+def solve(task: Task, options: Options) -> str:
+    parameters = [
+        "BB_OUTPUT_TYPE OBJ",
+        f"MAX_BB_EVAL {min(task.f.max_evals + 1, 2**31 - 1)}",  # the gate stops it first
+        "DISPLAY_DEGREE 0",
+        f"SEED {task.seed % _SEEDS}",
+        *(_MODEL_FREE if options.model_free else ()),
+    ]
+    if task.bounds is not None:
+        parameters += _bound("LOWER_BOUND", task.bounds[0]) + _bound("UPPER_BOUND", task.bounds[1])
+    request = json.dumps({"x0": task.x0.tolist(), "parameters": parameters})
+    size = 8 * task.x0.size
+
+    with subprocess.Popen(
+        [sys.executable, "-P", str(Path(__file__).with_name("nomad_process.py"))],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+    ) as nomad:
+        assert nomad.stdin is not None and nomad.stdout is not None
+        try:
+            nomad.stdin.write(request.encode() + b"\n")
+            nomad.stdin.flush()
+            while (tag := nomad.stdout.read(1)) == b"x":
+                value = task.f(np.frombuffer(nomad.stdout.read(size)))
+                os.write(nomad.stdin.fileno(), struct.pack("d", value))
+            if tag != b".":
+                raise RuntimeError(f"NOMAD's process died with exit code {nomad.wait()}")
+            return nomad.stdout.read().decode().strip()
+        finally:
+            nomad.kill()
+
+
+def _bound(name: str, values: Vector) -> list[str]:
+    entries = [repr(value) if math.isfinite(value) else "-" for value in values.tolist()]
+    return [f"{name} ( {' '.join(entries)} )"] if set(entries) != {"-"} else []
+
+
+class _Nomad(Solver):
+    def prepare(self) -> None:
+        """Only NOMAD's own process imports the library."""
+
+
+SOLVER = _Nomad(
+    "nomad",
+    "NOMAD",
+    solve,
+    Options,
+    revision=1,
+    random=True,
+    takes_bounds=True,
+    library=Library("PyNomad", "PyNomadBBO"),
+    seconds_per_eval=2e-3,
+)

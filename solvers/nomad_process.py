@@ -1,0 +1,38 @@
+"""The script that runs NOMAD for `solvers.nomad`: points go out, values come in."""
+
+import json
+import math
+import os
+import struct
+import sys
+from typing import Any
+
+
+def main() -> None:
+    import PyNomad
+
+    values, points = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # NOMAD's own output must not mix with the points
+    request = json.loads(values.readline())
+    n = len(request["x0"])
+
+    def blackbox(point: Any) -> int:
+        try:
+            points.write(b"x" + struct.pack(f"{n}d", *map(point.get_coord, range(n))))
+            points.flush()
+            (value,) = struct.unpack("d", values.read(8))
+        except (OSError, struct.error):
+            os._exit(0)  # the caller is gone, and NOMAD would swallow an exception
+        if not math.isfinite(value):
+            return 0
+        point.setBBO(repr(value).encode())
+        return 1
+
+    result = PyNomad.optimize(blackbox, request["x0"], [], [], request["parameters"])
+    points.write(b"." + result["stop_reason"].encode())
+    points.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

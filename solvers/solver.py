@@ -1,0 +1,101 @@
+"""The calling convention that all solvers share."""
+
+import importlib
+import importlib.metadata
+import importlib.util
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fle.checks import build_options
+from fle.objective import Objective, Vector
+
+
+@dataclass(frozen=True)
+class Task:
+    """One problem as a solver sees it. `f` counts, keeps the best point and ends the run."""
+
+    f: Objective
+    x0: Vector
+    seed: int
+    bounds: tuple[Vector, Vector] | None = None
+    latest_residuals: Callable[[], Vector] | None = None
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+
+class Library(NamedTuple):
+    module: str
+    distribution: str
+    extra: str | None = None
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A solver and what it can take.
+
+    `solve(task, options)` may return a message saying why it stopped. `revision` is part of the
+    identity of stored runs: raise it whenever the points evaluated may change.
+    """
+
+    name: str
+    label: str
+    solve: Callable[[Task, Any], str | None]
+    options: type
+    _: KW_ONLY
+    revision: int | str
+    random: bool = False
+    takes_bounds: bool = False
+    needs_residuals: bool = False
+    library: Library | None = None
+    seconds_per_eval: float = 1e-5  # roughly, at n = 10; orders the runs of a batch
+
+    def run(self, task: Task, options: Any) -> str | None:
+        return self.solve(task, options)
+
+    def configure(self, given: Mapping[str, Any]) -> Any:
+        return build_options(self.options, given)
+
+    def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Check the options, and keep those that differ from the defaults."""
+        defaults = asdict(self.configure({}))
+        return {k: v for k, v in asdict(self.configure(given)).items() if v != defaults[k]}
+
+    @property
+    def available(self) -> bool:
+        return self.library is None or _installed(self.library.module)
+
+    def check_available(self) -> None:
+        if self.library is not None and not self.available:
+            extra = self.library.extra
+            target = f"'.[{extra}]' in the checkout, or pip install " if extra else ""
+            raise ImportError(
+                f"solver {self.name!r} needs {self.library.distribution}: "
+                f"pip install {target}{self.library.distribution}"
+            )
+
+    def check_problem(self, name: str, *, bounded: bool, has_residuals: bool) -> None:
+        if bounded and not self.takes_bounds:
+            raise ValueError(f"solver {self.name!r} does not take bounds, and {name} has them")
+        if self.needs_residuals and not has_residuals:
+            raise ValueError(f"solver {self.name!r} needs residuals, and {name} has none")
+
+    def prepare(self) -> None:
+        """Import what `solve` needs, once, so that forked runs do not."""
+        if self.library is not None:
+            importlib.import_module(self.library.module)
+
+    def version(self) -> str:
+        if self.library is None:
+            return ""
+        distribution = self.library.distribution
+        return f"{distribution} {importlib.metadata.version(distribution)}"
+
+
+def _installed(module: str) -> bool:
+    return importlib.util.find_spec(module.partition(".")[0]) is not None
