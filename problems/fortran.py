@@ -1,0 +1,49 @@
+"""Fortran CUTEst through pycutest."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from problems.problem import Problem, Vector, as_point
+from problems.s2mpj import sif_bounds
+
+INSTALL_GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
+
+
+def library() -> Any:
+    try:
+        import pycutest
+    except ModuleNotFoundError:
+        raise ImportError(
+            "the back end 'pycutest' needs pycutest: pip install '.[cutest]' in the checkout, "
+            f"or pip install pycutest; see {INSTALL_GUIDE}"
+        ) from None
+    except (ImportError, RuntimeError) as error:
+        raise ImportError(f"pycutest cannot find CUTEst ({error}); see {INSTALL_GUIDE}") from None
+    return pycutest
+
+
+def load(name: str, parameters: Mapping[str, float]) -> Problem:
+    pycutest = library()
+    # The first import compiles the problem into the cache, and two at once would race.
+    with filelock.FileLock(Path(os.environ.get("PYCUTEST_CACHE", "."), ".lock")):
+        try:
+            native = pycutest.import_problem(
+                name,
+                sifParams=dict(parameters) or None,
+                sifOptions=["-force"] if parameters else None,  # for sizes the file does not list
+                drop_fixed_variables=False,
+            )
+        except RuntimeError as error:
+            raise ValueError(f"pycutest cannot build {name}: {error}") from None
+    if native.m:
+        raise ValueError(f"{name} has general constraints or is a system of equations")
+    n, objective = native.n, native.obj
+
+    def fun(x: Vector) -> float:
+        return float(objective(as_point(x, n)))
+
+    return Problem(name, fun, native.x0, bounds=sif_bounds(native.bl, native.bu))

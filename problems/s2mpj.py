@@ -1,0 +1,144 @@
+"""Builds an S2MPJ problem, and compiles its group partially separable objective."""
+
+import builtins
+import contextlib
+import io
+import types
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from problems import s2mpj_catalog
+from problems.problem import Problem, Vector, as_point
+from problems.tape import Tape
+from problems.tracing import Graph, Untraceable, Value, scalar
+
+_NO_SCALE = 1e-15  # S2MPJ takes a group scale this small for none
+
+
+def load(name: str, args: tuple[int, ...]) -> Problem:
+    """Return the problem with a `Tape` for `fun`, or S2MPJ's own slow code if none can be made."""
+    native = build(name, args)
+    n = native.x0.size
+    fun: Callable[[Vector], float]
+    try:
+        fun = _compile(native)
+    except (Untraceable, TypeError, ValueError, ArithmeticError) as reason:
+        warnings.warn(f"{name} runs uncompiled, since {reason}", stacklevel=2)
+        fun = interpreted(native)
+    lower = np.ravel(getattr(native, "xlower", np.zeros(n)))
+    upper = np.ravel(getattr(native, "xupper", np.full(n, np.inf)))
+    return Problem(name, fun, native.x0.ravel(), bounds=sif_bounds(lower, upper))
+
+
+def sif_bounds(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """SIF writes 1e20 for infinity."""
+    return np.where(lower <= -1e20, -np.inf, lower), np.where(upper >= 1e20, np.inf, upper)
+
+
+def build(name: str, args: tuple[int, ...]) -> Any:
+    """Return S2MPJ's own object."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
+            native = _namespace(s2mpj_catalog.source_path(name))[name](*args)
+            native.getglobs()
+    except (LookupError, ValueError, TypeError, ArithmeticError, AttributeError) as error:
+        raise ValueError(f"{name} cannot be built with the parameters {args}") from error
+    return native
+
+
+def interpreted(native: Any) -> Callable[[Vector], float]:
+    def fun(x: Vector) -> float:
+        x = as_point(x, native.x0.size)
+        try:
+            with np.errstate(all="ignore"):
+                return float(np.asarray(native.fx(x)).item())
+        except (ArithmeticError, ValueError, TypeError):
+            return np.nan
+
+    return fun
+
+
+def _builtins_with(**modules: Any) -> dict[str, Any]:
+    """Builtins whose `import` finds these modules, without touching `sys.modules`."""
+
+    def import_(name: str, *args: Any, **kwargs: Any) -> Any:
+        return modules[name] if name in modules else builtins.__import__(name, *args, **kwargs)
+
+    return vars(builtins) | {"__import__": import_}
+
+
+def _namespace(path: Path) -> dict[str, Any]:
+    namespace = {"__name__": path.stem, "__builtins__": _builtins_with(s2mpjlib=_library())}
+    exec(compile(path.read_bytes(), path, "exec"), namespace)
+    return namespace
+
+
+@cache
+def _library() -> types.ModuleType:
+    path = s2mpj_catalog.folder() / "src" / "s2mpjlib.py"
+    library = types.ModuleType("s2mpjlib")
+    exec(compile(path.read_bytes(), path, "exec"), vars(library))
+    return library
+
+
+class _TracingNumpy:
+    """NumPy, with scratch arrays that can hold nodes."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+    def zeros(self, shape: Any) -> Any:
+        return np.full(shape, 0.0, dtype=object)
+
+
+def _compile(native: Any) -> Tape:
+    graph = Graph(native.x0.size)
+    x = graph.variables
+    scope = {"__builtins__": _builtins_with(numpy=_TracingNumpy()), "to_scalar": scalar}
+
+    def field(name: str, index: int) -> Any:
+        values = getattr(native, name, ())
+        return values[index] if index < len(values) else None
+
+    def call(method: str, argument: Any, index: int) -> Value:
+        code = getattr(native, method).__code__
+        function = types.FunctionType(code, scope | {"np": np})
+        return graph.trace(function, native, 1, argument, index)
+
+    @cache
+    def element(j: int) -> Value:
+        return call(native.elftype[j], x[np.array(native.elvar[j], dtype=int)].reshape(-1, 1), j)
+
+    def row(matrix: Any, i: int) -> list[tuple[float, Any]]:
+        if matrix is None or i >= matrix.shape[0]:
+            return []
+        span = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        return list(zip(matrix.data[span].tolist(), x[matrix.indices[span]], strict=True))
+
+    def group(i: int) -> Value:
+        terms = row(A, i)
+        if (elements := field("grelt", i)) is not None:
+            weights = field("grelw", i)
+            for k, j in enumerate(elements):
+                terms.append((1.0 if weights is None else float(weights[k]), element(int(j))))
+        constant = field("gconst", i)
+        value = graph.sum(terms, 0.0 if constant is None else -np.asarray(constant, float).item())
+        if (method := field("grftype", i)) not in (None, "TRIVIAL"):
+            value = call(method, value, i)
+        return value
+
+    def weight(i: int) -> float:
+        scale = field("gscale", i)
+        return 1.0 if scale is None or abs(scale) <= _NO_SCALE else 1 / np.asarray(scale).item()
+
+    A, H = (getattr(native, key).tocsr() if hasattr(native, key) else None for key in "AH")
+    with np.errstate(all="ignore"):
+        terms = [(weight(i), group(i)) for i in map(int, getattr(native, "objgrps", ()))]
+        if H is not None:
+            terms += [(0.5, x[i] * graph.sum(row(H, i))) for i in range(H.shape[0])]
+        return Tape(graph, graph.sum(terms))

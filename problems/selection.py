@@ -1,0 +1,58 @@
+"""Turns names such as 'more-wild', 'ARWHEAD:50' or 'cutest-bounded:2-10' into problems."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from problems import cutest_problems, more_wild
+from problems.problem import ProblemRef, suggestion
+
+SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
+    "cutest-small": cutest_problems.small_set,
+    "cutest-40": partial(cutest_problems.scalable_set, 40),
+    "cutest-80": partial(cutest_problems.scalable_set, 80),
+    "more-wild": lambda _: more_wild.references(smooth=True),
+    "more-wild-nonsmooth": lambda _: more_wild.references(smooth=False),
+    "cutest-unconstrained": partial(cutest_problems.of_kind, ("unconstrained",)),
+    "cutest-bounded": partial(cutest_problems.of_kind, ("bounded",)),
+}
+_SELECTION = re.compile(r"([^:]+)(?::\s*(?:(\d{1,9})|(\d{0,9})\s*-\s*(\d{0,9})))?", re.ASCII)
+
+
+def is_selection(text: str) -> bool:
+    return _SELECTION.fullmatch(text.strip()) is not None
+
+
+def select(text: str, backend: str = "s2mpj") -> list[ProblemRef]:
+    """A suite, perhaps cut to a size or a range of sizes; or one problem, perhaps with a size."""
+    backend = checked_backend(backend)
+    if not (match := _SELECTION.fullmatch(text.strip())):
+        raise ValueError(f"cannot read {text!r}; write NAME, NAME:N or SUITE:MIN-MAX")
+    name, size, least, most = match.groups()
+    name = name.strip()
+    more_wild_names = {
+        reference.name: reference
+        for smooth in (True, False)
+        for reference in more_wild.references(smooth=smooth)
+    }
+    if name.lower() in SUITES:
+        found = SUITES[name.lower()](backend)
+    elif name.lower() in more_wild_names:
+        found = [more_wild_names[name.lower()]]
+    else:
+        try:
+            found = [cutest_problems.by_name(name, int(size) if size else None, backend)]
+        except cutest_problems.UnknownProblem:
+            if hint := suggestion(name, [*SUITES, *more_wild_names]):
+                raise ValueError(f"unknown problem or suite {name!r}{hint}") from None
+            raise
+    lowest, highest = int(size or least or 1), int(size or most or cutest_problems.MAX_N)
+    if not (found := [reference for reference in found if lowest <= reference.n <= highest]):
+        raise ValueError(f"no problem of {name!r} has the size that {text!r} asks for")
+    return found
+
+
+def checked_backend(backend: str) -> str:
+    if backend.lower() not in cutest_problems.BACKENDS:
+        raise ValueError(f"unknown back end {backend!r}; choose 's2mpj' or 'pycutest'")
+    return backend.lower()
