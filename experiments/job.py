@@ -13,6 +13,7 @@ from solvers.solver import Solver
 FAILED = ("error", "crashed")
 STATUSES = ("budget", "stopped", "timeout", *FAILED)
 TRACE_LEVELS = ("thinned", "improvements", "all")  # each holds what those before it hold
+VALUES = ("noise-free", "observed")  # what the convergence test may be applied to
 
 
 class Identity(NamedTuple):

@@ -16,7 +16,9 @@ from experiments.record import Record
 FORMAT = 1
 
 _TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
-_IDENTITY = {name: _TEXT if kind is str else _INTEGER for name, kind in Identity.__annotations__.items()}
+_IDENTITY = {
+    name: _TEXT if kind is str else _INTEGER for name, kind in Identity.__annotations__.items()
+}
 _OUTCOME = {
     "status": _TEXT,
     "message": _TEXT,
@@ -71,7 +73,9 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
 
 def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns: dict[str, Any] = {"key": [record.identity.key for record in records]}
-    columns |= zip(_IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True)
+    columns |= zip(
+        _IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True
+    )
     for name in (*_OUTCOME, "best", "evaluation", "value"):
         columns[name] = [getattr(record, name) for record in records]
     columns["observed"] = [

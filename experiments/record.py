@@ -37,6 +37,12 @@ class Record:
         finite = self.value[np.isfinite(self.value)]
         return float(finite.min()) if finite.size else math.nan
 
+    @property
+    def headline(self) -> str:
+        """The message in one line: a traceback ends with its cause, a crash starts with it."""
+        lines = self.message.splitlines() or [""]
+        return lines[-1] if self.status == "error" else lines[0]
+
     def satisfies(self, job: Job, *, retry_failed: bool = False) -> bool:
         """Tell whether running the job again would add nothing."""
         if TRACE_LEVELS.index(self.trace) < TRACE_LEVELS.index(job.trace):
@@ -68,13 +74,16 @@ class Record:
         if self.trace == "thinned" and budget / (identity.n + 1) not in EXACT_BUDGETS:
             return None
         return replace(
-            self._where(self.evaluation <= budget),
+            self.until(budget),
             identity=identity,
             status="budget",
             message="",
             evals=budget,
             seconds=self.seconds * budget / self.evals,
         )
+
+    def until(self, evaluation: int) -> "Record":
+        return self._where(self.evaluation <= evaluation)
 
     def _where(self, keep: NDArray[np.bool_]) -> "Record":
         return replace(

@@ -29,9 +29,10 @@ def number(
     return dataclasses.field(default=default, metadata={"range": (above, least, below)})
 
 
-def choice(default: str, *others: str) -> Any:
+def choice(default: str, *others: str, or_function: bool = False) -> Any:
     """Declare an option that is one of a few words."""
-    return dataclasses.field(default=default, metadata={"choices": (default, *others)})
+    metadata = {"choices": (default, *others), "callable": or_function}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 def build_options(cls: type[T], given: Mapping[str, Any]) -> T:

@@ -1,12 +1,15 @@
 """The gate through which every evaluation passes."""
 
+import contextvars
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, MutableSequence
+from functools import partial
 from itertools import islice
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
 
 from fle.status import Status, Stop
 
@@ -14,6 +17,7 @@ Vector = NDArray[np.float64]
 Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
 
 _MAX_REFUSALS = 1000
+_OVERFLOWING = -1e290
 _POINTS_PER_MAP = 256  # a whole stencil would take n² numbers
 
 
@@ -32,6 +36,11 @@ def as_float(value: Any) -> float:
     return float(item)
 
 
+def in_callers_context(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Solvers silence NumPy's overflow warnings; the caller's function keeps its own settings."""
+    return partial(contextvars.copy_context().run, function)
+
+
 class Objective:
     """Counts calls of `fun`, holds the budget and remembers the best point.
 
@@ -45,7 +54,7 @@ class Objective:
         max_evals: int,
         *,
         mapper: Mapper | None = None,
-        history: list[float] | None = None,
+        history: MutableSequence[float] | None = None,
     ) -> None:
         self.max_evals = max_evals
         self.nfev = 0
@@ -91,6 +100,23 @@ class Objective:
             if len(affordable) < len(batch):
                 self._stop(Stop(Status.BUDGET))
         return values
+
+    def result(self, x0: Vector, stop: Stop, **extra: Any) -> OptimizeResult:
+        """The best point seen, with a status that does not claim more than the values show."""
+        if stop.status not in (Status.CALLBACK, Status.INTERRUPTED):
+            if self.best_x is None:
+                stop = Stop(Status.NO_FINITE_VALUE)
+            elif stop.status == Status.CONVERGED and self.best_f < _OVERFLOWING:
+                stop = Stop(Status.DIVERGED)
+        return OptimizeResult(
+            x=(x0 if self.best_x is None else self.best_x).copy(),
+            fun=math.nan if self.best_x is None else self.best_f,
+            success=stop.status == Status.CONVERGED,
+            status=stop.status,
+            message=stop.message,
+            nfev=self.nfev,
+            **extra,
+        )
 
     def _stop(self, stop: Stop) -> NoReturn:
         raise stop

@@ -13,6 +13,7 @@ class Status(IntEnum):
     NOISY = 4
     CALLBACK = 5
     INTERRUPTED = 6
+    ITERATIONS = 7
 
     @property
     def message(self) -> str:
@@ -28,6 +29,7 @@ _MESSAGES = {
     "minimizer; try variant='adaptive'.",
     Status.CALLBACK: "The callback raised StopIteration.",
     Status.INTERRUPTED: "An exception interrupted the run.",
+    Status.ITERATIONS: "The limit on iterations is reached; raise maxiter to go on.",
 }
 
 

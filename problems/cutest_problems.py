@@ -11,7 +11,7 @@ from problems.problem import Problem, ProblemRef, Vector, as_point, suggestion
 
 REVISION = 1  # raise it when any value changes
 BACKENDS = ("s2mpj", "pycutest")
-MAX_N = 100_000
+MAX_N = 10_000  # S2MPJ takes O(n²) time to build a problem
 
 
 class UnknownProblem(ValueError):
@@ -84,7 +84,9 @@ def by_name(name: str, n: int | None, backend: str) -> ProblemRef:
     if entry.kind == "constrained":
         raise ValueError(f"{entry.name} has general constraints; only bounds are supported")
     if n is None or n == entry.n:
-        return _reference(_Recipe(entry.name, entry.n, entry.name), backend, entry.kind == "bounded")
+        return _reference(
+            _Recipe(entry.name, entry.n, entry.name), backend, entry.kind == "bounded"
+        )
     recipe = _Recipe(entry.name, int(n), entry.name, catalog.arguments_for(entry, int(n)))
     return _reference(recipe, backend, _load(recipe, backend).bounds is not None)
 
@@ -103,7 +105,9 @@ def _outside_s2mpj(name: str, n: int | None, backend: str) -> ProblemRef:
         definition = f"pycutest {REVISION} {name}"
         bounded = problem.bounds is not None
         return ProblemRef(name, problem.n, definition, load, backend=backend, bounded=bounded)
-    raise UnknownProblem(f"unknown problem {name!r}{suggestion(name, [*catalog.entries(), *paper])}")
+    raise UnknownProblem(
+        f"unknown problem {name!r}{suggestion(name, [*catalog.entries(), *paper])}"
+    )
 
 
 def _from_paper(name: str, n: int, backend: str) -> ProblemRef:

@@ -8,7 +8,7 @@ import numpy as np
 
 from problems.conditions import Conditions
 from problems.more_wild_kernels import psi
-from problems.problem import Box, Problem, Vector
+from problems.problem import Problem, Vector
 
 Observer = Callable[[Vector, float], float]
 
@@ -25,7 +25,7 @@ class Instance:
         self._levels = {name: level or 0.0 for name, level in conditions.transforms}
         self._noisy_residuals: Vector | None = None
         self._problem = problem
-        self.bounds: Box | None = problem.bounds
+        self.bounds = problem.bounds and (problem.bounds.lb, problem.bounds.ub)
         self.x0 = self._start()
         self._to_original = self._change_variables()
 

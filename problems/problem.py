@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import Bounds
 
 Vector = NDArray[np.float64]
-Box = tuple[Vector, Vector]
 
 
 class Problem:
     """Minimize the noise-free function `fun` from `x0`.
 
-    `bounds` is a pair (lower, upper), each a number or a vector, with None or ±inf for no bound.
+    `bounds` is given as in SciPy, as `Bounds` or a pair per variable, and kept as `Bounds`.
     `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
     """
 
@@ -25,7 +25,7 @@ class Problem:
         fun: Callable[[Vector], float] | None,
         x0: ArrayLike,
         *,
-        bounds: tuple[Any, Any] | None = None,
+        bounds: Any = None,
         residuals: Callable[[Vector], Vector] | None = None,
     ) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -49,18 +49,21 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, n={self.n})"
 
-    def _checked(self, bounds: tuple[Any, Any]) -> Box | None:
+    def _checked(self, bounds: Any) -> Bounds | None:
         try:
-            lower, upper = (np.broadcast_to(np.array(side, float), self.n) for side in bounds)
+            pairs = (
+                np.column_stack([bounds.lb, bounds.ub]) if isinstance(bounds, Bounds) else bounds
+            )
+            lower, upper = np.broadcast_to(np.array(pairs, dtype=float), (self.n, 2)).T
         except (TypeError, ValueError):
             raise ValueError(
-                f"problem {self.name!r}: bounds must be (lower, upper), each of length {self.n}"
+                f"problem {self.name!r}: bounds must be a Bounds or {self.n} (lower, upper) pairs"
             ) from None
         lower = np.where(np.isnan(lower), -np.inf, lower)
         upper = np.where(np.isnan(upper), np.inf, upper)
         if (lower > upper).any():
             raise ValueError(f"problem {self.name!r}: a lower bound exceeds its upper bound")
-        return (lower, upper) if np.isfinite([lower, upper]).any() else None
+        return Bounds(lower, upper) if np.isfinite([lower, upper]).any() else None
 
 
 @dataclass(frozen=True)

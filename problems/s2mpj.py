@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds
 
 from problems import s2mpj_catalog
 from problems.problem import Problem, Vector, as_point
@@ -35,9 +36,9 @@ def load(name: str, args: tuple[int, ...]) -> Problem:
     return Problem(name, fun, native.x0.ravel(), bounds=sif_bounds(lower, upper))
 
 
-def sif_bounds(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def sif_bounds(lower: Vector, upper: Vector) -> Bounds:
     """SIF writes 1e20 for infinity."""
-    return np.where(lower <= -1e20, -np.inf, lower), np.where(upper >= 1e20, np.inf, upper)
+    return Bounds(np.where(lower <= -1e20, -np.inf, lower), np.where(upper >= 1e20, np.inf, upper))
 
 
 def build(name: str, args: tuple[int, ...]) -> Any:

@@ -43,7 +43,9 @@ def _entry(row: dict[str, str]) -> Entry:
     kind = {"u": "unconstrained", "b": "bounded"}.get(row["ptype"])
     sizes = {}
     if kind and re.fullmatch(r"[\d ]+", row["argins"]):
-        sizes = dict(zip(map(int, row["argins"].split()), map(int, row["dims"].split()), strict=False))
+        sizes = dict(
+            zip(map(int, row["argins"].split()), map(int, row["dims"].split()), strict=False)
+        )
     kind = kind or ("equations" if row["isfeasibility"] == "1" else "constrained")
     return Entry(row["problem_name"], kind, int(row["dim"]), sizes)
 

@@ -4,7 +4,7 @@ import importlib
 import importlib.metadata
 import importlib.util
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +27,20 @@ class Task:
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+
+def _within_bounds(task: Task, lower: Vector, upper: Vector) -> Task:
+    """Hide fixed variables, which most libraries refuse, and undo rounding across a bound."""
+    free = lower < upper
+    lower, upper = lower[free], upper[free]
+
+    def fun(z: Vector) -> float:
+        x = task.x0.copy()
+        x[free] = np.minimum(np.maximum(z, lower), upper)
+        return task.f.observe(x)
+
+    f = Objective(fun, task.f.max_evals)
+    return replace(task, f=f, x0=task.x0[free], bounds=(lower, upper))
 
 
 class Library(NamedTuple):
@@ -52,11 +66,19 @@ class Solver:
     random: bool = False
     takes_bounds: bool = False
     needs_residuals: bool = False
+    ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
     library: Library | None = None
     seconds_per_eval: float = 1e-5  # roughly, at n = 10; orders the runs of a batch
 
     def run(self, task: Task, options: Any) -> str | None:
-        return self.solve(task, options)
+        """Solve over the free variables, from a start within the bounds."""
+        with np.errstate(all="ignore"):
+            if task.bounds is None:
+                return self.solve(task, options)
+            if (task.bounds[0] == task.bounds[1]).all():
+                task.f(task.x0)
+                return "All variables are fixed."
+            return self.solve(_within_bounds(task, *task.bounds), options)
 
     def configure(self, given: Mapping[str, Any]) -> Any:
         return build_options(self.options, given)
@@ -79,8 +101,12 @@ class Solver:
                 f"pip install {target}{self.library.distribution}"
             )
 
-    def check_problem(self, name: str, *, bounded: bool, has_residuals: bool) -> None:
-        if bounded and not self.takes_bounds:
+    def check_problem(
+        self, name: str, options: Mapping[str, Any], *, bounded: bool, has_residuals: bool
+    ) -> None:
+        """Refuse a problem that this solver cannot take."""
+        unbounded_only = getattr(self.configure(options), "unconstrained_only", False)
+        if bounded and (unbounded_only or not self.takes_bounds):
             raise ValueError(f"solver {self.name!r} does not take bounds, and {name} has them")
         if self.needs_residuals and not has_residuals:
             raise ValueError(f"solver {self.name!r} needs residuals, and {name} has none")

@@ -1,0 +1,74 @@
+"""Experiments from Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from experiments import figures, summary
+from experiments.batch import Batch
+from experiments.experiment import read_experiment
+from experiments.pool import cores
+from experiments.progress import say
+from experiments.results import Results
+from experiments.stored import Stored
+from experiments.table import Table
+
+MAX_JOBS = 1024
+
+
+def run(
+    experiment: str | Path | None = None,
+    *,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    reuse: Sequence[str | Path] = (),
+    retry_failed: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Results:
+    """Do what `fle run` does. `settings` are the keys of an experiment file, and override it.
+
+    `solvers` may hold functions, lambdas and closures, and `problems` may hold `Problem` objects.
+    """
+    batch = prepare(
+        experiment, settings, out, jobs, reuse, scheduler=scheduler, retry_failed=retry_failed
+    )
+    return Results(complete(batch, plot=plot))
+
+
+def load(folder: str | Path) -> Results:
+    """Open the results in a folder, finished or not."""
+    stored = Stored(Path(folder))
+    for line in stored.warnings():
+        say(line)
+    return Results(stored)
+
+
+def prepare(
+    source: str | Path | None,
+    settings: dict[str, Any],
+    out: str | Path | None,
+    jobs: int | None,
+    reuse: Sequence[str | Path],
+    **how: Any,
+) -> Batch:
+    given = Table(
+        {"jobs": jobs, "reuse": [reuse] if isinstance(reuse, str) else reuse}, ("jobs", "reuse")
+    )
+    workers = given.count("jobs", min(cores(), MAX_JOBS), MAX_JOBS)
+    experiment = read_experiment(source, settings)
+    folder = Path("results", experiment.name) if out is None else Path(out)
+    return Batch(experiment, folder, workers, reuse=list(map(Path, given.items("reuse"))), **how)
+
+
+def complete(batch: Batch, *, plot: bool) -> Stored:
+    stored = Stored(batch.out, batch.figures, batch.run())
+    say(summary.status_table(stored))
+    if summary.any_failed(stored):
+        say(
+            f"Some runs failed: `fle status {batch.out}` lists them; --retry-failed runs them again."
+        )
+    if plot:
+        figures.draw(stored)
+    return stored

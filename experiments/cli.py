@@ -1,0 +1,147 @@
+"""The `fle` command: its arguments and exit codes. It imports nothing heavy, for a quick --help."""
+
+import argparse
+import difflib
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+_VECTOR_FLAGS = ("--x0", "--lower", "--upper")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser, commands = _parser()
+    words = _join_vectors(list(sys.argv[1:] if argv is None else argv))
+    if words and words[0] not in commands and not words[0].startswith("-"):
+        parser.error(f"unknown command {words[0]!r}{_hint(words[0], list(commands))}")
+    args, extra = parser.parse_known_args(words)
+    if extra:
+        command = commands[args.command]
+        flags = [word for word in command.format_help().split() if word.startswith("--")]
+        command.error(f"unknown argument {extra[0]!r}{_hint(extra[0], flags)}")
+    module = "external" if args.command == "minimize" else "commands"
+    try:
+        code: int = getattr(
+            importlib.import_module(f"experiments.{module}"), f"{args.command}_command"
+        )(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `fle export DIR | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (ValueError, ImportError, PermissionError, NotADirectoryError) as error:
+        return _fail(f"error: {error}", 2)
+    except OSError as error:
+        return _fail(f"error: {error}. What was stored is safe; the same command resumes.", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted. What was stored is safe; the same command resumes.", 130)
+    return code
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"fle: {message}", file=sys.stderr)
+    return code
+
+
+def _hint(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"; did you mean {close[0]!r}?" if close else "; see --help"
+
+
+def _join_vectors(words: list[str]) -> list[str]:
+    """argparse would take the value in `--x0 -1,2` for a flag."""
+    i = 0
+    while i < len(words) - 1 and words[i] != "--":
+        if words[i] in _VECTOR_FLAGS:
+            words[i : i + 2] = [f"{words[i]}={words[i + 1]}"]
+        i += 1
+    return words
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = argparse.ArgumentParser(
+        prog="fle",
+        description="Compare derivative-free solvers, or minimize a program's output.",
+        epilog="Start with: fle run quick",
+        allow_abbrev=False,
+    )
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *, folder: bool = True) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if folder:
+            sub.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+        return sub
+
+    _add_run_arguments(command("run", "run what an experiment lacks, and draw it", folder=False))
+    command("plot", "draw the figures from stored runs")
+    command("report", "write an interactive HTML page, and the ranking as LaTeX and Markdown")
+    command("status", "count finished, failed, cut and missing runs")
+    command("claims", "check the claims of the paper's section 5; Markdown on standard output")
+
+    add = command("verify", "run a sample of the stored runs again, and compare").add_argument
+    add("--sample", type=int, default=5, metavar="N", help="runs per solver (default: 5)")
+    add("--seed", type=int, default=0, help="picks the sample (default: 0)")
+
+    add = command("export", "write CSV on standard output, one row per run").add_argument
+    add("--tau", type=float, metavar="T", help="add the cost of meeting this tolerance")
+    add("--budget", metavar="B", help="count only the evaluations within this budget")
+
+    add = command("list", "list solvers, problems or experiments", folder=False).add_argument
+    add("what", choices=["solvers", "problems", "experiments"], type=str.lower)
+    add("selection", nargs="?", help="for problems: a suite, such as cutest-bounded:2-10")
+
+    _add_minimize_arguments(command("minimize", "minimize an external program", folder=False))
+    return parser, subparsers.choices
+
+
+def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "experiment", nargs="?", help="a TOML file, or a name such as paper or quick"
+    )
+    add = parser.add_argument_group("what to run (overrides the experiment)").add_argument
+    add("--solvers", action="append", help="such as fle,nomad,mine.py:solve; +NAME adds one")
+    add("--problems", action="append", help="such as more-wild,BIGGS6,TRIDIA:50,mine.py:problems")
+    add("--noise", action="append", help="such as none,additive-stochastic:1e-3")
+    add("--transforms", action="append", help="such as perturb,rotate,digits:4,fail:0.05")
+    add("--budget", help="such as 2000n, '100(n+1)' (the default) or 500")
+    add("--seeds", type=int, metavar="N", help="repetitions wherever randomness enters")
+    add("--timeout", type=float, metavar="SECONDS", help="hard time limit of a run")
+    add("--memory-limit", metavar="SIZE", help="memory limit of a run, such as 4GB")
+    add("--trace", help="what to log: improvements (the default), all or thinned")
+    add("--value", help="what to score: noise-free (the default) or observed")
+    add("--backend", help="for CUTEst: s2mpj (the default) or pycutest")
+    add("--figure", action="append", default=[], metavar="NAME", help="only this figure's runs")
+    add = parser.add_argument_group("how to run it").add_argument
+    add("--out", metavar="DIR", help="folder of results (default: results/NAME)")
+    add("--jobs", type=int, metavar="N", help="worker processes (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask cluster")
+    add("--reuse", action="append", default=[], metavar="DIR", help="take stored runs from here")
+    add("--no-published", action="store_true", help="do not take the published runs")
+    add("--retry-failed", action="store_true", help="run failed runs again")
+    add("--dry-run", action="store_true", help="list what would run, and stop")
+    add("--no-plot", action="store_true", help="do not draw the figures")
+
+
+def _add_minimize_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The program gets one more argument, a file that holds the point, and prints the value."
+    )
+    add = parser.add_argument
+    add("--x0", required=True, metavar="X", help="the start, such as 1,2")
+    add("--lower", metavar="X", help="lower bounds, such as 0,-inf")
+    add("--upper", metavar="X", help="upper bounds")
+    add("--budget", default="2000n", help="such as 500 or '100(n+1)' (default: 2000n)")
+    add("--variant", default="paper", help="paper (the default), or adaptive for noisy programs")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="such as xtol=1e-4")
+    add("--seed", type=int, default=0, help="for the random directions (default: 0)")
+    add("--timeout", type=float, metavar="SECONDS", help="time limit of one call")
+    add("--jobs", type=int, default=1, metavar="N", help="calls at once (default: 1)")
+    add(
+        "--log",
+        type=Path,
+        metavar="FILE",
+        help="the log to write and replay (default: fle-*.jsonl)",
+    )
+    add("program", nargs="+", metavar="PROGRAM", help="the command, after --")

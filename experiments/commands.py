@@ -1,0 +1,109 @@
+"""What the subcommands of `fle` do. Each returns its exit code."""
+
+import sys
+import tomllib
+from argparse import Namespace
+
+from experiments import api, claims, figures, report, summary, verify
+from experiments.experiment import packaged
+from experiments.progress import say
+from experiments.stored import Stored
+from problems import selection
+from solvers import registry
+
+_LISTS = ("solvers", "problems", "noise", "transforms")
+_SINGLE = ("budget", "seeds", "timeout", "memory_limit", "trace", "value", "backend")
+
+
+def run_command(args: Namespace) -> int:
+    settings = {key: getattr(args, key) for key in _SINGLE}
+    settings |= {key: ",".join(given) for key in _LISTS if (given := getattr(args, key))}
+    batch = api.prepare(
+        args.experiment,
+        settings,
+        args.out,
+        args.jobs,
+        args.reuse,
+        figures=args.figure,
+        scheduler=args.scheduler,
+        use_published=not args.no_published,
+        retry_failed=args.retry_failed,
+    )
+    if args.dry_run:
+        for job in batch.pending():
+            print(f"{job}, {job.budget} evaluations")
+        return 0
+    return int(summary.any_failed(api.complete(batch, plot=not args.no_plot)))
+
+
+def _opened(args: Namespace) -> Stored:
+    stored = Stored(args.folder)
+    for line in stored.warnings():
+        say(line)
+    return stored
+
+
+def plot_command(args: Namespace) -> int:
+    figures.draw(_opened(args))
+    return 0
+
+
+def report_command(args: Namespace) -> int:
+    say(f"Wrote {', '.join(map(str, report.write(_opened(args))))}.")
+    return 0
+
+
+def status_command(args: Namespace) -> int:
+    stored = _opened(args)
+    print(summary.status_table(stored), *summary.troubled_runs(stored), sep="\n")
+    return 0
+
+
+def claims_command(args: Namespace) -> int:
+    print(claims.table(_opened(args)), end="")
+    return 0
+
+
+def verify_command(args: Namespace) -> int:
+    return 0 if verify.verify(_opened(args), args.sample, args.seed) else 1
+
+
+def export_command(args: Namespace) -> int:
+    summary.export(_opened(args), sys.stdout, args.tau, args.budget)
+    return 0
+
+
+def list_command(args: Namespace) -> int:
+    if args.selection and args.what != "problems":
+        raise ValueError(f"only problems can be selected, but got {args.selection!r}")
+    if args.what == "solvers":
+        _list_solvers()
+    elif args.what == "experiments":
+        for name, path in packaged().items():
+            print(f"{name:16}{tomllib.loads(path.read_text(encoding='utf-8'))['description']}")
+    else:
+        _list_problems([args.selection] if args.selection else list(selection.SUITES))
+    return 0
+
+
+def _list_solvers() -> None:
+    for name, solver in registry.BUILT_IN.items():
+        notes = ["random" if solver.random else "deterministic"]
+        notes += ["takes bounds"] * solver.takes_bounds + [
+            "needs residuals"
+        ] * solver.needs_residuals
+        try:
+            solver.check_available()
+        except ImportError as error:
+            notes.append(f"NOT INSTALLED: {error}")
+        print(f"{name:16}{', '.join(notes)}")
+    for name, entry in registry.plugins().items():
+        print(f"{name:16}from {entry.value}")
+
+
+def _list_problems(selections: list[str]) -> None:
+    print(f"{'problem':30}{'n':>6}  {'type':15}suite")
+    for text in selections:
+        for problem in selection.select(text):
+            kind = "bounded" if problem.bounded else "unconstrained"
+            print(f"{problem.name:30}{problem.n:6}  {kind:15}{text}")

@@ -1,0 +1,103 @@
+"""Reads the values of a TOML table, or of flags, with errors that say where and why."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from fle.checks import unknown, whole_number
+
+_SIZE = re.compile(r"(\d{1,9}(?:\.\d+)?) *([mg])i?b?", re.ASCII)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from error.__cause__
+
+
+class Table:
+    """Keys are read in any letter case, and with - for _."""
+
+    def __init__(self, given: Any, keys: tuple[str, ...]) -> None:
+        if not isinstance(given, Mapping):
+            raise ValueError(f"expected a table of keys and values, not {given!r}")
+        self.values: dict[str, Any] = {}
+        for written, value in given.items():
+            key = str(written).strip().lower().replace("-", "_")
+            if key not in keys:
+                raise ValueError(unknown("key", str(written), keys))
+            if key in self.values:
+                raise ValueError(f"the key {key!r} is given twice")
+            if value is not None:
+                self.values[key] = value
+
+    def text(self, key: str, default: str = "") -> str:
+        if key not in self.values:
+            return default
+        value = self.values[key]
+        if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f]", value):
+            raise ValueError(f"{key} must be one line of text, not {value!r}")
+        return value.strip()
+
+    def word(self, key: str, choices: tuple[str, ...], default: str) -> str:
+        if (value := self.text(key, default).lower()) not in choices:
+            raise ValueError(unknown(key, value, choices))
+        return value
+
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self.values.get(key, False), bool):
+            raise ValueError(f"{key} must be true or false, not {value!r}")
+        return value
+
+    def count(self, key: str, default: int, most: int) -> int:
+        if (value := whole_number(key, self.values.get(key, default), least=1)) > most:
+            raise ValueError(f"{key} is {value:,}, above the limit of {most:,}")
+        return value
+
+    def positive(self, key: str) -> float | None:
+        return positive(key, self.values[key]) if key in self.values else None
+
+    def size(self, key: str) -> int | None:
+        """A number of bytes, written as 500MB or 4GB."""
+        if key not in self.values:
+            return None
+        match = _SIZE.fullmatch(str(self.values[key]).strip().lower())
+        if not match or not float(match[1]):
+            raise ValueError(f"{key} must be like 500MB or 4GB, not {self.values[key]!r}")
+        return int(float(match[1]) * 2 ** (20 if match[2] == "m" else 30))
+
+    def items(self, key: str) -> list[Any]:
+        """A list, one value, or text with commas."""
+        value = self.values.get(key, [])
+        if isinstance(value, str):
+            value = value.split(",")
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        items = [item.strip() if isinstance(item, str) else item for item in items]
+        return [item for item in items if not isinstance(item, str) or item]
+
+    def texts(self, key: str) -> list[str]:
+        for item in (items := self.items(key)):
+            if not isinstance(item, str):
+                raise ValueError(f"{key} must hold text, not {item!r}")
+        return items
+
+    def options(self) -> dict[str, Any]:
+        if not isinstance(options := self.values.get("options", {}), Mapping):
+            raise ValueError(f"options must be a table, not {options!r}")
+        return dict(options)
+
+
+def positive(name: str, value: Any, below: float = math.inf) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < below
+    ):
+        limit = "" if below == math.inf else f" below {below:g}"
+        raise ValueError(f"{name} must be a positive number{limit}, not {value!r}")
+    return float(value)

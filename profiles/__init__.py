@@ -1,0 +1,7 @@
+"""Performance profiles (Dolan and Moré) and data profiles (Moré and Wild). Runs nothing."""
+
+from profiles.convergence import costs
+from profiles.curves import Profile, data_profile, performance_profile
+from profiles.drawing import plot
+
+__all__ = ["Profile", "costs", "data_profile", "performance_profile", "plot"]

@@ -1,0 +1,38 @@
+"""Line styles that differ in marker as well as colour, so that they survive greyscale."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+
+class Style(NamedTuple):
+    color: str
+    marker: str
+    dashes: tuple[float, ...] = ()
+    filled: bool = False
+
+
+# The colours and markers of the paper's section 5, and one for the adaptive variant.
+_RESERVED = {
+    "fle": Style("#0033ee", "s"),
+    "bfgs-fd": Style("#000000", "^"),
+    "pds": Style("#e01010", "o"),
+    "dfo-tr": Style("#e010e0", "v"),
+    "fdlm": Style("#30b0f0", "*"),
+    "nomad": Style("#10a020", "<"),
+    "fle-adaptive": Style("#f08000", "D", filled=True),
+}
+_COLORS = ("#8c564b", "#7b3fb0", "#008080", "#8a8a00", "#606060", "#d04070", "#305080")
+_MARKERS = (">", "P", "X", "p", "d", "h", "o", "s", "^")
+_DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1))
+
+
+def styles(solvers: Sequence[str]) -> list[Style]:
+    """One style per solver name; a name that repeats gets a new style."""
+    reserved, spare = dict(_RESERVED), map(_spare, count())
+    return [reserved.pop(str(solver).lower(), None) or next(spare) for solver in solvers]
+
+
+def _spare(i: int) -> Style:
+    color, marker, dashes = (options[i % len(options)] for options in (_COLORS, _MARKERS, _DASHES))
+    return Style(color, marker, dashes, filled=i // len(_MARKERS) % 2 == 1)

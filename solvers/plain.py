@@ -1,0 +1,93 @@
+"""A user's solver: a plain function `solve(fun, x0)`."""
+
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds
+
+from fle.checks import unknown
+from solvers.solver import Solver, Task
+
+_SUPPLIED = ("max_evals", "rng", "bounds")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlainSolver(Solver):
+    """`load()` returns the function. Options are its further keyword arguments."""
+
+    load: Callable[[], Callable[..., Any]]
+
+    def run(self, task: Task, options: Any) -> str | None:
+        return self.solve(task, options)
+
+    def configure(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(given)
+
+    def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        signature = inspect.signature(self.load())
+        parameters = list(signature.parameters.values())
+        own = [p.name for p in parameters[2:] if p.name not in _SUPPLIED]
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        for name in given:
+            if name in _SUPPLIED or not (takes_any or name in own):
+                raise ValueError(unknown("option", name, own))
+        try:
+            signature.bind(None, None, **dict.fromkeys(_wanted(signature)), **given)
+        except TypeError as error:
+            raise ValueError(f"it cannot be called as solve(fun, x0): {error}") from None
+        try:
+            json.dumps(given)
+        except TypeError as error:
+            raise ValueError(f"options must be numbers, text or lists: {error}") from None
+        return dict(given)
+
+    def prepare(self) -> None:
+        self.load()
+
+
+def plain_solver(name: str, load: Callable[[], Any], revision: str) -> PlainSolver:
+    if not callable(function := load()):
+        raise ValueError(f"solver {name!r} is not a function but a {type(function).__name__}")
+    wanted = _wanted(inspect.signature(function))
+    return PlainSolver(
+        name,
+        name,
+        partial(_solve, load),
+        dict,
+        load=load,
+        revision=revision,
+        random=True,  # it may draw from a global generator
+        takes_bounds="bounds" in wanted,
+        ignores_budget="max_evals" not in wanted,
+        seconds_per_eval=1e-4,
+    )
+
+
+def _wanted(signature: inspect.Signature) -> list[str]:
+    return [name for name in _SUPPLIED if name in signature.parameters]
+
+
+def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str, Any]) -> None:
+    function, observe, shape = load(), task.f.observe, task.x0.shape
+
+    def fun(x: ArrayLike) -> float:
+        point = np.asarray(x, dtype=float)
+        if point.shape != shape:
+            if point.size != shape[0]:
+                raise ValueError(f"fun takes {shape[0]} numbers, but got the shape {point.shape}")
+            point = point.reshape(shape)
+        return observe(point)
+
+    supplied = {
+        "max_evals": task.f.max_evals,
+        "rng": task.rng,
+        "bounds": task.bounds and Bounds(*(side.copy() for side in task.bounds)),
+    }
+    wanted = {name: supplied[name] for name in _wanted(inspect.signature(function))}
+    function(fun, task.x0.copy(), **wanted, **options)
