@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+FLE = str(Path(sys.executable).with_name("fle"))
+
+
+def rosenbrock(x):
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def sphere(x):
+    return float(np.sum((x - 0.7) ** 2))
+
+
+class Spy:
+    """An objective that remembers its calls."""
+
+    def __init__(self, fun):
+        self.fun, self.points, self.values = fun, [], []
+
+    def __call__(self, x):
+        self.points.append(np.array(x))
+        self.values.append(self.fun(x))
+        return self.values[-1]
+
+
+@pytest.fixture
+def cwd(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(cwd, capfd):
+    """Run `fle` in this process, in an empty folder."""
+    from experiments.cli import main
+
+    def run(*words):
+        capfd.readouterr()
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as exit_:
+            code = exit_.code
+        return subprocess.CompletedProcess(words, code, *capfd.readouterr())
+
+    return run
+
+
+def command(*words, **kwargs):
+    """Run the installed `fle` in a process of its own."""
+    words = [FLE, *map(os.fspath, words)]
+    return subprocess.run(words, capture_output=True, text=True, check=False, **kwargs)

@@ -1,0 +1,112 @@
+"""Bounds and linear constraints."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+from conftest import Spy, rosenbrock, sphere
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+import fle
+from fle.variants import VARIANTS
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    ("bounds", "solution"),
+    [
+        ([(None, 0.5), (1, None), (-np.inf, np.inf)], [0.5, 1, 0.7]),
+        (Bounds(-1, 0.2), [0.2] * 3),
+        (Bounds([2, 0, 0.1], [2, 1, 0.1 + 1e-10]), [2, 0.7, 0.1]),
+        ([(3, 3)] * 3, [3] * 3),
+    ],
+)
+def test_bounds_are_never_crossed(variant, bounds, solution):
+    f = Spy(sphere)
+    result = fle.minimize(f, [9, -9, 0], bounds=bounds, seed=0, variant=variant)
+    sides = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else np.array(bounds, float).T
+    assert not ((f.points < sides[0]) | (f.points > sides[1])).any()
+    np.testing.assert_allclose(result.x, solution, atol=1e-6)
+    assert result.success and result.nfev < 1500
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_curved_valley_against_a_bound(variant):
+    bounds = [(-2, 0.5)] + [(-2, 2)] * 5
+    expected = scipy.optimize.minimize(rosenbrock, np.zeros(6), bounds=bounds, tol=1e-14)
+    result = fle.minimize(rosenbrock, np.zeros(6), bounds=bounds, seed=0, variant=variant)
+    assert result.fun == pytest.approx(expected.fun, abs=1e-7)
+
+
+@given(st.integers(0, 10**6))
+def test_random_quadratic_programs(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 7))
+    root, center, inside = rng.normal(size=(n, n)), 3 * rng.normal(size=n), rng.uniform(-1, 1, n)
+    A, E = rng.normal(size=(rng.integers(1, 2 * n), n)), rng.normal(size=(1, n))
+    upper = A @ inside + rng.uniform(0, 1, len(A)) * (rng.random(len(A)) < 0.7)
+    constraints = [LinearConstraint(A, ub=upper)]
+    constraints += [LinearConstraint(E, E @ inside, E @ inside)] * int(rng.integers(3))
+
+    def fun(x):
+        return float(np.sum((root @ (x - center)) ** 2) + np.sum((x - center) ** 2))
+
+    f, bounds = Spy(fun), Bounds(-1, 1)
+    result = fle.minimize(f, 5 * rng.normal(size=n), bounds=bounds, constraints=constraints, seed=0)
+    expected = scipy.optimize.minimize(
+        fun, inside, method="SLSQP", bounds=bounds, constraints=constraints[:2], tol=1e-12
+    )
+    assert np.abs(f.points).max() <= 1
+    assert (f.points @ A.T <= upper + 1e-9).all()
+    assert result.fun <= expected.fun + 1e-5 * (1 + expected.fun)
+
+
+def test_a_degenerate_corner_is_left_and_found():
+    # Four planes meet at the origin of R³, the tip of a pyramid.
+    pyramid = LinearConstraint([[1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]], lb=0)
+    for target, start, solution in [([3, 0, 1], [0, 0, 0], [2, 0, 2]), ([0, 0, -1], [1, 1, 5], 0)]:
+        result = fle.minimize(
+            lambda x, t=target: np.sum((x - t) ** 2), start, constraints=pyramid, seed=0
+        )
+        np.testing.assert_allclose(result.x, solution, atol=1e-5)
+
+
+def test_the_simplex_through_scipy():
+    f = Spy(lambda x: float(np.sum((x - [1, 0.5, -1]) ** 2)))
+    result = scipy.optimize.minimize(
+        f,
+        [0, 0, 1],
+        method=fle.scipy_method,
+        bounds=[(0, None)] * 3,
+        constraints=LinearConstraint(np.ones(3), 1, 1),
+    )
+    np.testing.assert_allclose(result.x, [0.75, 0.25, 0], atol=1e-6)
+    assert np.min(f.points) >= 0
+    np.testing.assert_allclose(np.sum(f.points, axis=1), 1, atol=1e-10)
+
+
+def test_inequalities_that_imply_an_equality():
+    both = [LinearConstraint([1, 1], lb=2), LinearConstraint([1, 1], ub=2)]
+    np.testing.assert_allclose(fle.minimize(sphere, [5, 0], constraints=both).x, 1, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"bounds": [(1, 0), (0, 1)]}, "empty: bound 0"),
+        ({"bounds": [(0, 1)] * 3}, "2 .lower, upper. pairs"),
+        ({"bounds": Bounds(0, 1), "constraints": LinearConstraint([1, 1], lb=3)}, "empty"),
+        ({"constraints": LinearConstraint([[1, 1], [2, 2]], [1, 3], [1, 3])}, "empty"),
+        ({"constraints": LinearConstraint([[1, 1], [-1, -1]], lb=[1, 0])}, "empty"),
+        ({"constraints": LinearConstraint([0, 0], lb=1)}, "empty"),
+        ({"constraints": LinearConstraint([1, 1, 1], lb=1)}, "2 columns"),
+        ({"constraints": NonlinearConstraint(sphere, 0, 1)}, "only linear"),
+        ({"constraints": {"type": "ineq", "fun": sphere}}, "only linear"),
+    ],
+)
+def test_impossible_sets_are_refused(arguments, cause):
+    f = Spy(sphere)
+    with pytest.raises(ValueError, match=cause):
+        fle.minimize(f, [0, 0], **arguments)
+    assert not f.points
