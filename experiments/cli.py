@@ -83,6 +83,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     add = command("verify", "run a sample of the stored runs again, and compare").add_argument
     add("--sample", type=int, default=5, metavar="N", help="runs per solver (default: 5)")
     add("--seed", type=int, default=0, help="picks the sample (default: 0)")
+    add("--exact", action="store_true", help="allow no difference in rounding")
 
     add = command("export", "write CSV on standard output, one row per run").add_argument
     add("--tau", type=float, metavar="T", help="add the cost of meeting this tolerance")

@@ -65,7 +65,7 @@ def claims_command(args: Namespace) -> int:
 
 
 def verify_command(args: Namespace) -> int:
-    return 0 if verify.verify(_opened(args), args.sample, args.seed) else 1
+    return 0 if verify.verify(_opened(args), args.sample, args.seed, exact=args.exact) else 1
 
 
 def export_command(args: Namespace) -> int:

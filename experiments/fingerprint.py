@@ -1,6 +1,7 @@
 """Hashes of users' code, which change when its behaviour may and are the same in every process."""
 
 import ast
+import copyreg
 import functools
 import hashlib
 import sys
@@ -110,7 +111,8 @@ def _parts(item: Any) -> list[Any]:
     if (inner := getattr(item, "__wrapped__", None)) is not None:  # compiled, cached or static
         return [inner]
     try:
-        reduced = item.__reduce_ex__(2)
+        reduce = copyreg.dispatch_table.get(type(item))
+        reduced: Any = reduce(item) if reduce else item.__reduce_ex__(2)
     except Exception:
         return []  # a lock or an open file: no content to go by
     if isinstance(reduced, str):

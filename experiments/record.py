@@ -13,6 +13,12 @@ THINNING = 0.01  # the most by which thinning can raise a cost
 EXACT_BUDGETS = (10, 25, 50, 100, 200, 500, 1000)  # times n + 1; thinning keeps the best at each
 
 
+def improving(values: Vector) -> NDArray[np.intp]:
+    """The positions of the finite values that are lower than all before them."""
+    finite = np.where(np.isfinite(values), values, np.inf)
+    return np.flatnonzero(finite < np.minimum.accumulate(np.append(np.inf, finite))[:-1])
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Record:
     identity: Identity
@@ -60,10 +66,8 @@ class Record:
         spans += np.searchsorted(exact, self.evaluation)
         keep = np.zeros(self.evaluation.size, dtype=bool)
         for values in (self.value, self.observed):
-            finite = np.where(np.isfinite(values), values, np.inf)
-            before = np.minimum.accumulate(np.append(np.inf, finite))[:-1]
-            improving = np.flatnonzero(finite < before)
-            keep[improving[np.diff(spans[improving], append=np.inf) != 0]] = True
+            rows = improving(values)
+            keep[rows[np.diff(spans[rows], append=np.inf) != 0]] = True
         return replace(self._where(keep), trace="thinned")
 
     def shortened(self, budget: int) -> "Record | None":

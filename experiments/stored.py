@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -32,6 +32,12 @@ class Comparison:
         """Those that all solvers have finished; a missing run would pass for a failure."""
         lacking = {(run.problem, run.n) for _, run in self.missing}
         return [problem for problem in self.figure.problems if problem[:2] not in lacking]
+
+    def only(self, ids: Sequence[str]) -> "Comparison":
+        """The comparison among some of the solvers."""
+        curves = [curve for curve in self.figure.curves if curve.id in ids]
+        missing = [(curve, run) for curve, run in self.missing if curve.id in ids]
+        return Comparison(replace(self.figure, curves=curves), self.records, missing)
 
     def record(self, curve: Curve, problem: ProblemKey, seed: int) -> Record:
         """A solver with fewer seeds reuses its runs."""

@@ -1,0 +1,136 @@
+"""Runs a sample of stored runs again, to show that the code still gives them."""
+
+import json
+import math
+import random
+from collections import defaultdict
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from experiments import pool, resolve
+from experiments.job import FAILED, Identity, Job, describe
+from experiments.progress import counted, say
+from experiments.record import Record
+from experiments.stored import Stored
+from fle.checks import whole_number
+from problems import selection
+from problems.conditions import Conditions
+from problems.problem import ProblemRef
+
+# Rounding differs between machines, and differences amplify it at every iteration. So only the
+# start of a run is judged, and a few runs may part from their record even there.
+_JUDGED_BUDGET = 10  # times n + 1
+_TOLERANCE = 1e-4
+_MAY_DIFFER = 0.2
+_WHOLE_RUN_SECONDS = 5.0
+
+
+def verify(stored: Stored, sample: int, seed: int, *, exact: bool) -> bool:
+    whole_number("--sample", sample, least=1)
+    by_solver: dict[str, list[Record]] = defaultdict(list)
+    for solver, record in stored.runs:
+        if record.status not in FAILED and record.evals:
+            by_solver[solver].append(record)
+
+    passed, chosen = not stored.warnings(), {}
+    for solver, records in by_solver.items():
+        random.Random(seed).shuffle(records)
+        try:
+            chosen[solver] = _sample(records, sample)
+        except (ValueError, ImportError) as reason:
+            say(f"{solver}: not checked: {reason}")
+    if not chosen:
+        raise ValueError(f"none of the runs in {stored.folder} can be run again here")
+
+    jobs = list({job.key: job for pairs in chosen.values() for job, _ in pairs}.values())
+    with closing(pool.run_locally(jobs, pool.cores())) as finished:
+        fresh = {record.identity.key: record for record in finished}
+    for solver, pairs in chosen.items():
+        outcomes = [(old, fresh[job.key]) for job, old in pairs]
+        passed &= _judge(solver, outcomes, exact)
+    return passed
+
+
+def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
+    """Take runs on built-in problems. A slow one is run only as far as it is judged."""
+    solver = resolve.solver(records[0].identity.solver, Path.cwd())
+    if str(solver.revision) != records[0].identity.revision:
+        raise ValueError("it has changed since these runs; `fle run` makes them anew")
+    pairs = []
+    for record in records:
+        run = record.identity
+        if (problem := _problem(run)) is None:
+            continue
+        conditions = Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
+        job = Job(solver, json.loads(run.options), problem, conditions, run.seed, run.budget)
+        if record.status == "timeout" or record.seconds > _WHOLE_RUN_SECONDS:
+            short = min(run.budget, _JUDGED_BUDGET * (run.n + 1))
+            if solver.ignores_budget and (record.status != "timeout" or record.evals >= short):
+                job = replace(job, budget=short)
+            elif record.status == "timeout":
+                continue
+        pairs.append((replace(job, trace=record.trace, timeout=60 + 20 * record.seconds), record))
+        if len(pairs) == size:
+            break
+    if not pairs:
+        raise ValueError("its problems are a user's own, or have changed")
+    return pairs
+
+
+@cache
+def _candidates(text: str, backend: str) -> list[ProblemRef]:
+    with suppress(ValueError, ImportError):
+        return selection.select(text, backend)
+    return []
+
+
+def _problem(run: Identity) -> ProblemRef | None:
+    backend = "pycutest" if run.definition.startswith("pycutest") else "s2mpj"
+    for text in ("cutest-small", "cutest-40", "cutest-80", f"{run.problem}:{run.n}"):
+        for problem in _candidates(text, backend):
+            if (problem.name, problem.n, problem.definition) == (
+                run.problem,
+                run.n,
+                run.definition,
+            ):
+                return problem
+    return None
+
+
+def _judge(solver: str, outcomes: list[tuple[Record, Record]], exact: bool) -> bool:
+    same = _identical if exact else _same_start
+    differing = [old for old, new in outcomes if not same(old, new)]
+    identical = sum(_identical(old, new) for old, new in outcomes)
+    passed = len(differing) <= (0 if exact else _MAY_DIFFER * len(outcomes))
+    print(
+        f"{solver}: {'ok' if passed else 'FAILED'}: of {counted(len(outcomes), 'run')}, "
+        f"{identical} identical, {len(outcomes) - identical - len(differing)} equal at the start "
+        f"up to rounding, {len(differing)} different"
+    )
+    for record in differing:
+        print(f"  differs: {describe(record.identity)}")
+    return passed
+
+
+def _identical(old: Record, new: Record) -> bool:
+    old = old.until(new.identity.budget)
+    return np.array_equal(old.evaluation, new.evaluation) and np.array_equal(
+        old.observed, new.observed, equal_nan=True
+    )
+
+
+def _same_start(old: Record, new: Record) -> bool:
+    """Compare the best value after each of the first evaluations."""
+    if new.status in FAILED:
+        return False
+    last = min(_JUDGED_BUDGET * (old.identity.n + 1), old.evals)
+    for evaluation in range(1, last + 1):
+        a, b = old.until(evaluation).best, new.until(evaluation).best
+        floor = 1e-9 * abs(old.f0) if math.isfinite(old.f0) else 0.0
+        if not np.isclose(a, b, rtol=_TOLERANCE, atol=floor, equal_nan=True):
+            return False
+    return True

@@ -31,6 +31,8 @@ class SecantModel:
         self._x, self.h = state.x, self.options.h or math.sqrt(state.f.precision)
         self._iterations += 1
         usable = self._differentiate(state)
+        if usable and self.options.criticality:  # before y is formed, which needs a good g too
+            usable = self.criticality_step(state, self.options.beta_bar)
         if x_j is state.x:
             state.noisy |= not np.array_equal(self.g, g_j, equal_nan=True)
         elif x_j is not None and usable:

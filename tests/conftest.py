@@ -1,9 +1,11 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -61,3 +63,27 @@ def command(*words, **kwargs):
     """Run the installed `fle` in a process of its own."""
     words = [FLE, *map(os.fspath, words)]
     return subprocess.run(words, capture_output=True, text=True, check=False, **kwargs)
+
+
+def wait_for(condition, seconds=45):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def alive(pids_file):
+    living = []
+    for pid in map(int, pids_file.read_text().split()):
+        try:
+            if psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                living.append(pid)
+        except psutil.NoSuchProcess:
+            pass
+    return living
+
+
+@pytest.fixture
+def hostile(cwd):
+    (cwd / "bad.py").write_text((DATA / "hostile.py").read_text())
+    return lambda *names: [f"bad.py:{name}" for name in names]

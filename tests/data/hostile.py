@@ -1,0 +1,89 @@
+"""Solvers that misbehave, for the tests of isolation."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import threadpoolctl
+
+
+def warm_up(fun, x0):
+    for k in range(3):
+        fun(x0 * (1 - k / 10))
+
+
+def raises(fun, x0):
+    warm_up(fun, x0)
+    Path("~/no such folder/data.txt").expanduser().read_text()
+
+
+def segfaults(fun, x0):
+    warm_up(fun, x0)
+    ctypes.string_at(0)
+
+
+def exits(fun, x0):
+    warm_up(fun, x0)
+    sys.exit(0)
+
+
+def vanishes(fun, x0):
+    warm_up(fun, x0)
+    os._exit(3)
+
+
+def loops(fun, x0):
+    warm_up(fun, x0)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    while True:
+        time.sleep(0.01)
+
+
+def eats_memory(fun, x0):
+    warm_up(fun, x0)
+    hoard = [b"x" * 10**7 for _ in range(100)]
+    time.sleep(len(hoard))
+
+
+def swallows(fun, x0):
+    while True:
+        try:
+            fun(x0)
+        except BaseException:
+            pass
+
+
+def swallows_then_sleeps(fun, x0):
+    try:
+        while True:
+            fun(x0)
+    except BaseException:
+        time.sleep(600)
+
+
+def leaves_children(fun, x0):
+    warm_up(fun, x0)
+    children = [subprocess.Popen(["sleep", "600"], start_new_session=new) for new in (False, True)]
+    with open("pids.tmp", "w") as file:
+        print(os.getpid(), os.getppid(), *(child.pid for child in children), file=file)
+    Path("pids.tmp").rename("pids")
+
+
+def leaves_children_and_waits(fun, x0):
+    leaves_children(fun, x0)
+    time.sleep(600)
+
+
+def kills_its_worker(fun, x0):
+    os.kill(os.getppid(), signal.SIGKILL)
+    time.sleep(600)
+
+
+def prints(fun, x0):
+    print("chatter")
+    assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
+    warm_up(fun, x0)

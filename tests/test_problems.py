@@ -1,0 +1,169 @@
+"""The problems against values from Fortran CUTEst, BenDFO and S2MPJ's own evaluator."""
+
+import csv
+import math
+from collections import Counter
+from functools import cache
+
+import numpy as np
+import pytest
+from conftest import DATA
+
+import problems
+from problems import fortran, s2mpj, s2mpj_catalog, selection
+from problems.more_wild_kernels import psi
+from problems.tape import Tape
+from problems.tracing import Graph
+
+suite = cache(problems.suite)
+CUTEST_SETS = {"small": "cutest-small", "n40": "cutest-40", "n80": "cutest-80"}
+CATALOG = [e for e in s2mpj_catalog.entries().values() if e.kind in ("unconstrained", "bounded")]
+# Between them: branches, parameters, globals, internal variables, H, fixed variables, every ufunc.
+SAMPLE = "DJTL TOINTPSP TOINTGOR DECONVB HELIX SINQUAD DEGTRID TORSION1 CHEBYQAD CRAGGLVY HS25 n3PK"
+
+
+def reference(name):
+    with (DATA / name).open() as file:
+        return [row | {"x": np.array(row["x"].split(), float)} for row in csv.DictReader(file)]
+
+
+def test_more_wild_values():
+    rows = reference("more_wild.csv")
+    assert len(rows) == 4 * 53
+    for row in rows:
+        smooth, kinked = (
+            suite(s)[int(row["index"]) - 1] for s in ("more-wild", "more-wild-nonsmooth")
+        )
+        x = row["x"]
+        assert smooth.fun(x) == pytest.approx(float(row["smooth"]), rel=1e-11)
+        assert kinked.fun(x) == pytest.approx(float(row["nonsmooth"]), rel=1e-11)
+        assert psi(x) == pytest.approx(float(row["psi"]), abs=1e-10)
+        assert smooth.residuals(x).size == int(row["m"])
+        if row["point"] == "0":
+            np.testing.assert_allclose([smooth.x0, kinked.x0], [x, x], rtol=1e-13)
+
+
+@pytest.mark.parametrize("key", CUTEST_SETS)
+def test_cutest_values(key):
+    rows = [row for row in reference("cutest.csv") if row["set"] == key]
+    found = suite(CUTEST_SETS[key])
+    assert [p.name for p in found] == [row["name"] for row in rows[::4]]
+    for i, row in enumerate(rows):
+        problem = found[i // 4]
+        tolerance = 1e-7 if problem.name == "HELIX" else 1e-9
+        assert problem.fun(row["x"]) == pytest.approx(float(row["f"]), rel=tolerance), problem
+        assert problem.bounds is None
+        if row["point"] == "0":
+            np.testing.assert_allclose(problem.x0, row["x"], rtol=0, atol=1e-11)
+
+
+def test_tables_1_and_2():
+    table_1 = {2: 21, 3: 9, 4: 5, 5: 1, 6: 2, 7: 1, 8: 10, 9: 1, 10: 5, 31: 2, 50: 4, 51: 1}
+    table_2 = dict(zip(range(2, 13), [5, 6, 5, 4, 4, 5, 6, 5, 4, 4, 5], strict=True))
+    assert Counter(p.n for p in suite("cutest-small")) == table_1
+    assert Counter(p.n for p in suite("more-wild")) == table_2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["cutest-small", "cutest-40", "more-wild", "more-wild-nonsmooth"])
+def test_overflow_is_silent(name):
+    for problem in suite(name):
+        values = [
+            problem.fun(np.full(problem.n, v)) for v in (1e200, -1e200, 0, math.inf, math.nan)
+        ]
+        assert all(type(value) is float for value in values)
+        assert not math.isfinite(values[-1])
+        with pytest.raises(ValueError, match="length"):
+            problem.fun(np.zeros(problem.n + 1))
+
+
+def agrees_with_s2mpj(problem, args=()):
+    slow = s2mpj.interpreted(s2mpj.build(problem.name, args))
+    rng = np.random.default_rng(0)
+    assert isinstance(problem.fun, Tape)
+    for size in (0, 0.01, 1):
+        x = problem.x0 + size * rng.standard_normal(problem.n)
+        if problem.bounds is not None:
+            x = np.clip(x, problem.bounds.lb, problem.bounds.ub)
+        ours, theirs = problem.fun(x), slow(x)
+        if math.isfinite(theirs):
+            assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-12)
+        else:
+            assert not math.isfinite(ours)
+
+
+@pytest.mark.parametrize("name", SAMPLE.split())
+def test_a_sample_of_s2mpj(name):
+    agrees_with_s2mpj(problems.cutest(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("entry", CATALOG, ids=lambda entry: entry.name)
+def test_all_of_s2mpj(entry):
+    problem = problems.cutest(entry.name)
+    assert problem.n == entry.n
+    assert (problem.bounds is not None) == (entry.kind == "bounded")
+    agrees_with_s2mpj(problem)
+    for n in sorted(n for n in entry.sizes.values() if n != entry.n and n <= 150)[-1:]:
+        agrees_with_s2mpj(problems.cutest(entry.name, n), s2mpj_catalog.arguments_for(entry, n))
+
+
+def test_the_catalog_is_whole():
+    assert Counter(entry.kind for entry in CATALOG) == {"unconstrained": 248, "bounded": 157}
+    small = selection.select("CUTEST-bounded:3-5")
+    assert {p.n for p in small} == {3, 4, 5} and all(p.bounded for p in small)
+
+
+def test_branches_are_traced_both_ways():
+    graph = Graph(2)
+    x = graph.variables
+    tape = Tape(graph, graph.trace(lambda: max(x[0], x[1]) + (np.log(x[0]) if x[0] > 0 else 7)))
+    assert [tape(np.array(p)) for p in ([1.0, 3], [1.0, -3], [-2.0, -3])] == [3, 1, 5]
+
+
+def test_what_cannot_be_compiled_runs_uncompiled(monkeypatch):
+    native = s2mpj.build("ROSENBR", ())
+    native.eSQ = lambda self, nargout, x, index: np.cbrt(x[0, 0]) ** 6
+    monkeypatch.setattr(s2mpj, "build", lambda *_: native)
+    with pytest.warns(UserWarning, match="ROSENBR runs uncompiled.*cbrt"):
+        problem = problems.cutest("ROSENBR")
+    assert problem.fun(problem.x0) == pytest.approx(24.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "n"),
+    [("ARWHEAD", 37), ("woods", 12), ("DIXMAANB", 21), ("FMINSURF", 36), ("TORSION1", 64)],
+)
+def test_a_size_is_exact(name, n):
+    assert problems.cutest(name, n).n == n
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "cause"),
+    [
+        ("WOODS", 10, r"nearest are \[8, 12\]"),
+        ("BEALE", 3, "n = 2 only"),
+        ("POWELLSG", 6, "POWELLSG"),
+        ("CHNROSNB", 60, "cannot be built"),
+        ("ARWHEAD", 0, "whole number"),
+        ("ARWHEAD", 10**9, "whole number"),
+        ("BROYDN3D", None, "system of equations.*BROYDN3DLS"),
+        ("HS71", None, "general constraints"),
+        ("BIGS6", None, "did you mean 'BIGGS6'"),
+    ],
+)
+def test_refusals(name, n, cause):
+    with pytest.raises(ValueError, match=cause):
+        problems.cutest(name, n)
+
+
+def test_fortran_cutest_agrees():
+    try:
+        fortran.library()
+    except ImportError as reason:
+        pytest.skip(str(reason))
+    for name, n in [("BIGGS6", None), ("TRIDIA", 40), ("HATFLDB", None), ("DENSCNA", None)]:
+        ours, theirs = (problems.cutest(name, n, backend=b) for b in ("s2mpj", "pycutest"))
+        np.testing.assert_allclose(ours.x0, theirs.x0)
+        assert ours.fun(ours.x0 + 0.1) == pytest.approx(theirs.fun(ours.x0 + 0.1), rel=1e-10)
+        assert (ours.bounds is None) == (theirs.bounds is None)
