@@ -96,7 +96,7 @@ def minimize(
     with mapper_for(workers, fun) as mapper:
         gated = in_callers_context(fun) if mapper is None else fun
         f = Objective(gated, budget, mapper=mapper, history=history)
-        state = State(x.copy(), settings.alpha_0, rng, f, region)
+        state = State(x.copy(), getattr(settings, "alpha_0", 1.0), rng, f, region)
         monitor = Monitor(state, callback, monitoring)
         try:
             with np.errstate(all="ignore"):

@@ -1,9 +1,10 @@
-"""FLE, and its two steps run alone: BFGS-FD and pDS. In a comparison none has a tolerance."""
+"""FLE, its two steps run alone, and the adaptive variant. In a comparison none has a tolerance."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from fle import variants
+from fle.adaptive.options import AdaptiveOptions
 from fle.checks import choice, number
 from fle.loop import FullLow
 from fle.options import Options
@@ -23,6 +24,11 @@ class FleOptions(Options):
 @dataclass(frozen=True)
 class BfgsFdOptions(FleOptions):
     gamma: float = number(0.0)  # no condition (2.2)
+
+
+@dataclass(frozen=True)
+class FleAdaptiveOptions(AdaptiveOptions):
+    xtol: float = number(0.0)
 
 
 def _region(task: Task) -> Region:
@@ -46,6 +52,19 @@ def solve_pds(task: Task, options: Options) -> None:
     _run(FullLow(None, variants.low_eval(options), options.xtol), task, options.alpha_0)
 
 
+def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
+    _run(variants.adaptive(options, task.x0.size, _region(task)), task, 1.0)
+
+
 FLE = Solver("fle", "FLE", solve_fle, FleOptions, revision=1, random=True, takes_bounds=True)
 BFGS_FD = Solver("bfgs-fd", "BFGS-FD", solve_bfgs_fd, BfgsFdOptions, revision=1, takes_bounds=True)
 PDS = Solver("pds", "pDS", solve_pds, FleOptions, revision=1, random=True, takes_bounds=True)
+ADAPTIVE = Solver(
+    "fle-adaptive",
+    "Adaptive FLE",
+    solve_adaptive,
+    FleAdaptiveOptions,
+    revision=1,
+    random=True,
+    takes_bounds=True,
+)

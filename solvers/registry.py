@@ -16,6 +16,7 @@ BUILT_IN = {
         dfo_tr.SOLVER,
         fdlm.SOLVER,
         nomad.SOLVER,
+        full_low.ADAPTIVE,
         scipy_peers.NELDER_MEAD,
         scipy_peers.COBYQA,
         newuoa.SOLVER,

@@ -125,8 +125,7 @@ def test_seeds(name):
     np.random.seed(123)  # noqa: NPY002
     traces = []
     for seed in (0, 1, 0, 1):
-        noise = np.random.default_rng(5)
-        f = Spy(lambda x, noise=noise: rosenbrock(x) + 1e-3 * noise.random())
+        f = Spy(lambda x: rosenbrock(x) + 1e-3 * math.sin(1e12 * x.sum()))
         solve(name, f, X0, 50, seed)
         traces.append(f.values)
     assert traces[:2] == traces[2:]

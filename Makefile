@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: help figures quick reproduce test lint bench check-problems check-wheel check-oldest
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s%s\n", $$1, $$2}' Makefile
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@touch $@
+
+figures: $(READY) ## Draw the paper's seven figures; runs only what is not stored
+	$(BIN)/fle run paper --out results/paper
+
+quick: $(READY) ## A small experiment, from nothing to figures
+	$(BIN)/fle run quick --out results/quick
+
+reproduce: $(READY) ## Recompute the paper in reproduced/, resumably (FIGURE=3 for one figure)
+	$(BIN)/fle run paper --no-published --out reproduced/paper $(if $(FIGURE),--figure figure$(FIGURE))
+	$(if $(FIGURE),,$(BIN)/fle run noise-levels --no-published --out reproduced/noise-levels)
+	$(if $(FIGURE),,$(BIN)/fle claims reproduced/paper > reproduced/paper/claims.md)
+
+test: $(READY) ## Run the tests
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: $(READY) ## Check style, types and the directions of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator for one part)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+check-problems: $(READY) ## Compare all 405 compiled CUTEst problems with S2MPJ's own values
+	$(BIN)/pytest -q -n auto -m slow
+
+check-wheel: $(READY) ## Install a built wheel outside the checkout, and run `fle run quick`
+	bash .ci/check-wheel
+
+check-oldest: $(READY) ## Run the tests on the oldest versions that pyproject.toml allows
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct -e '.[dev]'
+	build/oldest/bin/pytest -q -n auto --dist worksteal

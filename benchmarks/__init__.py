@@ -1,0 +1,1 @@
+"""`make bench`: every target for speed and memory, measured beside its reference."""

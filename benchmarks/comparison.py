@@ -1,0 +1,54 @@
+"""A whole comparison, figures included, here and in OptiProfiler."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.evaluator import s2mpj_source
+from benchmarks.timing import FLE, Row, run
+from problems import s2mpj_catalog, selection
+
+_WORKERS = 2
+_SOLVERS = Path(__file__).with_name("scipy_solvers.py")
+# Without its plot for each problem, and with five tolerances for its default ten.
+_THEIRS = """
+from optiprofiler import benchmark
+from benchmarks.scipy_solvers import bfgs, nelder_mead
+
+if __name__ == "__main__":
+    _, _, curves = benchmark(
+        [nelder_mead, bfgs], problem_names={names}, ptype="u", mindim=1, maxdim=100,
+        plib_options={{"s2mpj": {{"variable_size": "all"}}}}, max_eval_factor=150, n_jobs={workers},
+        draw_hist_plots="none", max_tol_order=5, savepath={folder!r}, silent=True,
+    )
+    assert len(curves[0]["hist"]["perf"][0][0][0]) == len({names}) + 2, "it left out problems"
+"""
+
+
+def shared_problems() -> dict[str, str]:
+    """Our name for each of theirs. It has DECONVU and PALMER4E only with their bounds."""
+    names = {}
+    for reference in selection.select("cutest-small"):
+        if source := s2mpj_source(reference):
+            entry, n = s2mpj_catalog.entries()[source[0]], reference.n
+            if entry.kind == "unconstrained" and n in (entry.n, *entry.sizes.values()):
+                names[entry.name if n == entry.n else f"{entry.name}_{n}"] = f"{entry.name}:{n}"
+    return names
+
+
+def measure() -> Iterator[Row]:
+    names = shared_problems()
+    with tempfile.TemporaryDirectory() as folder:
+        words = ["--solvers", f"{_SOLVERS}:nelder_mead,{_SOLVERS}:bfgs", "--jobs", _WORKERS]
+        ours = run(
+            FLE, "run", *words, "--problems", ",".join(names.values()), "--out", folder
+        ).seconds
+        script = _THEIRS.format(names=list(names), workers=_WORKERS, folder=folder)
+        theirs = run(sys.executable, "-c", script, cwd=_SOLVERS.parent.parent).seconds
+    yield Row(
+        f"Two SciPy solvers on {len(names)} small CUTEst problems, against OptiProfiler",
+        f"{ours:.1f} against {theirs:.0f} s: {theirs / ours:.0f}×",
+        "20× faster",
+        theirs >= 20 * ours,
+    )

@@ -1,0 +1,58 @@
+"""When the adaptive method narrows, turns to Low-Eval, restarts or stops."""
+
+import math
+
+import numpy as np
+
+from fle.adaptive.full_eval import SIGNAL, QuasiNewton
+from fle.adaptive.search import Search
+from fle.state import State
+from fle.status import Status, Stop
+
+_NARROWING = 3
+_NARROWEST = 1e-6  # of the level found; below it f is treated as exact again
+_IDLE_TO_STOP, _IDLE_TO_RESTART = 4, 8  # iterations without progress
+
+
+class Switch:
+    """The Full-Eval step that the loop sees. It fails, to the loop, when it wants a Low-Eval."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self._step = search, QuasiNewton(search)
+        self._failures = self._idle = self._still = 0
+        self._record = self._measured_at = math.inf
+
+    def __call__(self, state: State) -> bool:
+        search = self.search
+        if search.random is None or state.fx == math.inf:
+            return False
+        before = state.x
+        success = self._step(state)
+        self._failures = 0 if success else self._failures + 1
+        if state.fx < self._record - max(search.noise, 1e3 * state.f.precision * abs(state.fx)):
+            self._record, self._idle = state.fx, 0
+        else:
+            self._idle += 1
+
+        faint = search.decrease < SIGNAL * search.noise
+        if search.noise and not search.random and search.uses("narrowing"):
+            # Deterministic noise is smooth from close by, and it may have been a kink after all.
+            if faint:
+                search.noise /= _NARROWING
+            if search.noise < _NARROWEST * search.noise_found:
+                search.noise = 0.0
+            return True
+        if search.options.xtol and not search.random:
+            self._stop_if_still(np.abs((state.x - before) / search.scale(before)).max())
+        if search.uses("restart") and self._idle >= _IDLE_TO_RESTART:
+            search.frame, self._idle, self._record = None, 0, state.fx
+        if success and faint and search.decrease < self._measured_at / 10:
+            self._measured_at = max(search.decrease, search.noise)  # the noise may fall with f
+            return False
+        return self._failures < (1 if search.noise else 2)
+
+    def _stop_if_still(self, distance: float) -> None:
+        still = distance <= self.search.options.xtol or self._idle > 0
+        self._still = self._still + 1 if still else 0
+        if self._still >= _IDLE_TO_STOP:
+            raise Stop(Status.CONVERGED, "No step longer than xtol gave a decrease.")
