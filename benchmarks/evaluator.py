@@ -63,7 +63,8 @@ def _against_fortran(suite: str, ours: dict) -> Row:
             worst = max(worst, error)
     ratio = median(own) / median(theirs)
     measured = (
-        f"{median(own) * 1e6:.1f} against {median(theirs) * 1e6:.1f} µs: {ratio:.2f}×; values agree "
-        f"to {worst:.0e} on {len(ours) - len(differing)} of {len(ours)}; others: {', '.join(differing) or 'none'}"
+        f"{median(own) * 1e6:.1f} against {median(theirs) * 1e6:.1f} µs: {ratio:.2f}×; "
+        f"values agree to {worst:.0e} on {len(ours) - len(differing)} of {len(ours)}; "
+        f"others: {', '.join(differing) or 'none'}"
     )
     return Row(what, measured, "within 3×", ratio <= 3)

@@ -66,9 +66,7 @@ def complete(batch: Batch, *, plot: bool) -> Stored:
     stored = Stored(batch.out, batch.figures, batch.run())
     say(summary.status_table(stored))
     if summary.any_failed(stored):
-        say(
-            f"Some runs failed: `fle status {batch.out}` lists them; --retry-failed runs them again."
-        )
+        say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")
     if plot:
         figures.draw(stored)
     return stored

@@ -158,7 +158,7 @@ def table(paper: Stored) -> str:
         f"Of {len(CLAIMS)} claims: {', '.join(f'{word} {counts[word]}' for word in words)}. "
         f"Scoring by observed values changes {changed} of the verdicts.",
         "",
-        "| # | Claim | Figure, panel and numbers: % of problems (range over seeds) | Verdict | By observed values |",
+        "| # | Claim | Figure: panel, % of problems (range over seeds) | Verdict | If observed |",
         "|--:|---|---|---|---|",
     ]
     for i, (claim, a, b) in enumerate(zip(CLAIMS, true, observed, strict=True), start=1):

@@ -1,4 +1,4 @@
-"""Runs a function in a forked process, under limits of time and memory, and leaves nothing alive."""
+"""Runs a function in a forked process, under time and memory limits, and leaves nothing alive."""
 
 import ctypes
 import faulthandler
@@ -123,7 +123,7 @@ def _after_exit(wait_status: int, output: bytes) -> tuple[str, str]:
     code = os.waitstatus_to_exitcode(wait_status)
     if code >= 0:
         return "crashed", f"the process exited with code {code}"
-    name = signal.Signals(-code).name if -code in iter(signal.Signals) else str(-code)
+    name = signal.Signals(-code).name if -code in list(signal.Signals) else str(-code)
     stack = text.partition("\nExtension modules:")[0]
     return "crashed", f"killed by signal {name}\n{stack}".strip()
 

@@ -54,8 +54,8 @@ class Figure:
                 n = problem[1]
                 solver = curve.solver, curve.revision, curve.options_at(n)
                 for seed in range(curve.seeds):
-                    setting = self.noise, self.transforms, seed, budget.at(n)
-                    yield curve, problem, Identity(*solver, *problem, *setting)
+                    fields = (*solver, *problem, self.noise, self.transforms, seed, budget.at(n))
+                    yield curve, problem, Identity(*fields)
 
 
 @dataclass(frozen=True)

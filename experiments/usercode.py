@@ -79,7 +79,7 @@ def from_object(value: Any) -> PickledCode:
 
 
 def _search_path(base: Path) -> tuple[str, ...]:
-    return tuple(os.path.realpath(entry) for entry in (*sys.path, base))
+    return tuple(os.path.realpath(entry) for entry in (*sys.path, str(base)))
 
 
 def _extend_path(folders: tuple[str, ...]) -> None:

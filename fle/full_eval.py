@@ -1,4 +1,4 @@
-"""The paper's Full-Eval step: BFGS on finite differences, with a line search (Algorithms 2, 4, 5)."""
+"""The paper's Full-Eval step: finite-difference BFGS with a line search (Algorithms 2, 4, 5)."""
 
 import math
 
@@ -39,7 +39,7 @@ class SecantModel:
             s, y = self.on_face(state.x - x_j), self.on_face(self.g - g_j)  # (4.2)
             if has_curvature(s, y, self.options.eps_c):
                 if self._iterations == 2 and self.succeeded:  # H_0, if t_1 = Full-Eval
-                    self.H.scale((y @ s) / (y @ y))
+                    self.H.scale(float((y @ s) / (y @ y)))
                 self.H.update(s, y)
         self.succeeded = False
         if usable and self.options.gtol:

@@ -86,7 +86,7 @@ def _load(index: int, smooth: bool) -> Problem:
         start = -8.710996e-4 * function(np.zeros(n), m)
 
     def residuals(x: Vector) -> Vector:
-        return function(as_point(x, n), m)  # type: ignore[no-any-return]
+        return function(as_point(x, n), m)
 
     def squares(x: Vector) -> float:
         return sum_of_squares(function(as_point(x, n), m))

@@ -23,7 +23,9 @@ class Tape:
         nodes = sorted(_needed(graph, output), key=lambda node: (node.level, node.op))
         register = {node.index: at for at, node in enumerate(nodes)}
         self._registers = np.zeros(len(nodes))
-        blocks, operands, weights = [], [], []
+        blocks: list[int] = []
+        operands: list[int] = []
+        weights: list[float] = []
         for (_, op), group in groupby(nodes, key=lambda node: (node.level, node.op)):
             block = list(group)
             if op == Op.leaf:
@@ -37,7 +39,7 @@ class Tape:
                 operands += [register[operand.index] for operand in node.inputs]
         header = [register[output.index], len(blocks) + 2]
         self._code = np.array(header + blocks + operands, dtype=np.uint32)
-        self._weights = np.array(weights, dtype=float)
+        self._weights = np.array(weights, dtype=np.float64)
         self(np.zeros(self._n))  # compile now, so that forked runs inherit the machine code
 
     def __call__(self, x: Vector) -> float:

@@ -36,7 +36,11 @@ class Op(IntEnum):
     sign = auto()
 
 
-_OPERATORS = {"negative": operator.neg, "greater": operator.gt, "greater_equal": operator.ge}
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "negative": operator.neg,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+}
 _MAX_BRANCHES = 8
 _MAX_UNROLLED_POWER = 16
 

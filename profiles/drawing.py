@@ -107,12 +107,12 @@ def _draw(ax: Axes, panel: Panel, line_styles: Sequence[Style]) -> None:
         if (low < high).any():
             band = x[keep], low[keep], high[keep]
             ax.fill_between(*band, step="post", color=style.color, alpha=0.15, linewidth=0)
-        ax.step(x[keep], mean[keep], where="post", zorder=layer, **_line(style) | {"marker": ""})
+        ax.step(x[keep], mean[keep], where="post", zorder=layer, **_line(style, marker=""))
         # Staggered, so that the markers of coinciding curves stay apart.
         spots = (np.arange(_MARKERS_PER_CURVE) + (i + 0.5) / len(line_styles)) / _MARKERS_PER_CURVE
         spots = end**spots if ratios else end * spots
         heights = mean[np.searchsorted(x, spots, side="right") - 1]
-        ax.plot(spots, heights, zorder=layer + 1, **_line(style) | {"linestyle": ""})
+        ax.plot(spots, heights, zorder=layer + 1, **_line(style, linestyle=""))
 
     if ratios:
         ax.set_xscale("log", base=2)
@@ -131,7 +131,7 @@ def _draw(ax: Axes, panel: Panel, line_styles: Sequence[Style]) -> None:
     ax.grid(linewidth=0.3, color="0.85")
 
 
-def _line(style: Style) -> dict[str, Any]:
+def _line(style: Style, **changes: str) -> dict[str, Any]:
     return {
         "color": style.color,
         "linewidth": 1.1,
@@ -140,6 +140,7 @@ def _line(style: Style) -> dict[str, Any]:
         "markersize": 6 if style.marker == "*" else 4.2,
         "markeredgewidth": 0.8,
         "markerfacecolor": style.color if style.filled else "white",
+        **changes,
     }
 
 

@@ -30,9 +30,11 @@ _DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1))
 def styles(solvers: Sequence[str]) -> list[Style]:
     """One style per solver name; a name that repeats gets a new style."""
     reserved, spare = dict(_RESERVED), map(_spare, count())
-    return [reserved.pop(str(solver).lower(), None) or next(spare) for solver in solvers]
+    names = (str(solver).lower() for solver in solvers)
+    return [reserved.pop(name) if name in reserved else next(spare) for name in names]
 
 
 def _spare(i: int) -> Style:
-    color, marker, dashes = (options[i % len(options)] for options in (_COLORS, _MARKERS, _DASHES))
-    return Style(color, marker, dashes, filled=i // len(_MARKERS) % 2 == 1)
+    color, dashes = _COLORS[i % len(_COLORS)], _DASHES[i % len(_DASHES)]
+    lap, marker = divmod(i, len(_MARKERS))
+    return Style(color, _MARKERS[marker], dashes, filled=lap % 2 == 1)

@@ -41,7 +41,8 @@ def ecnoise(values: Vector) -> Noise:
 def noise_and_curvature(f: Objective, x: Vector, fx: float, v: Vector) -> tuple[float, float]:
     """Return the noise level ε and the size ν of the second derivative along the unit vector v."""
     delta, factor = 1e-6 * max(1.0, np.abs(x).max()), 100
-    previous, fallbacks = None, []
+    previous = None
+    fallbacks: list[float] = []
     for _ in range(_ATTEMPTS):
         values = np.array([f(x + i * delta * v) if i else fx for i in range(-3, 4)])
         noise = ecnoise(values)

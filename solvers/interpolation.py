@@ -7,6 +7,7 @@ low-rank change of W.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lstsq, qr, qr_update
 from scipy.linalg.blas import dtrsv
 
@@ -16,6 +17,11 @@ _SPARE = 64  # rows and columns of identity around W, into which it grows withou
 
 
 class InterpolationSet:
+    _Z: Vector  # the points, shifted and scaled
+    _W: Vector
+    _Q: Vector
+    _R: Vector
+
     def __init__(self, points: Vector, values: Vector) -> None:
         self.points, self.values = points, values
         self.n = n = points.shape[1]
@@ -56,7 +62,7 @@ class InterpolationSet:
             self._W[t] = row
             self._update(e, change)
 
-    def keep(self, which: Vector) -> None:
+    def keep(self, which: NDArray[np.bool_]) -> None:
         self.points, self.values = self.points[which], self.values[which]
         self._updates = None
 

@@ -32,7 +32,7 @@ class Folded:
         self._low, self._high = lower - self._origin - w, upper - self._origin + w
 
         def unbend(distance: Vector) -> Vector:
-            """From a distance to the bound, to one from the fold. On it the gradient would vanish."""
+            """The distance from the fold; not 0, since the gradient vanishes there."""
             return np.where(
                 distance < w, np.maximum(2 * np.sqrt(w * distance), w / 4), distance + w
             )

@@ -31,7 +31,7 @@ class Frame:
         if self.last is None:
             return
         s, y = self.last[0], self.g - self.last[1]
-        sy, ss, blur = s @ y, s @ s, s * errors
+        sy, ss, blur = float(s @ y), float(s @ s), s * errors
         if not 3 * math.sqrt(blur @ blur) < sy < math.inf:
             return
         # BFGS is slow to enlarge H, so where f is flatter than the model, all of H grows.

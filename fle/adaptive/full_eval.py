@@ -1,4 +1,4 @@
-"""The adaptive Full-Eval step: differences along the frame, sized to the noise, and a line search."""
+"""The adaptive Full-Eval step: differences along the frame, sized to the noise; a line search."""
 
 import math
 
@@ -28,7 +28,9 @@ class QuasiNewton:
         polled, f_polled = self._differentiate(state, frame, noise, scale, first)
 
         p = -frame.g @ frame.J
-        t, f_t = self._line_search(state, p, frame.g @ frame.g, np.abs(p / scale).max(), noise)
+        t, f_t = self._line_search(
+            state, p, float(frame.g @ frame.g), np.abs(p / scale).max(), noise
+        )
         if f_polled < f_t - 4 * noise and (first or not t) and search.uses("stencil-poll"):
             search.move(state, polled, f_polled)
             success = first or search.noise > 0

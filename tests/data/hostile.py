@@ -1,5 +1,6 @@
 """Solvers that misbehave, for the tests of isolation."""
 
+import contextlib
 import ctypes
 import os
 import signal
@@ -51,10 +52,8 @@ def eats_memory(fun, x0):
 
 def swallows(fun, x0):
     while True:
-        try:
+        with contextlib.suppress(BaseException):
             fun(x0)
-        except BaseException:
-            pass
 
 
 def swallows_then_sleeps(fun, x0):
