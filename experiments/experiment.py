@@ -114,7 +114,8 @@ def _parse(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"not valid TOML: {error}") from None
+        hint = "; it has a no-break space, which TOML takes for text" if "\xa0" in text else ""
+        raise ValueError(f"not valid TOML: {error}{hint}") from None
     # Before the keys are checked, since a newer format may have other keys.
     version = Table({"format": content.get("format")}, _KEYS).count("format", FILE_FORMAT, 10**9)
     if version > FILE_FORMAT:

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -42,7 +43,7 @@ class Table:
         value = self.values[key]
         if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f]", value):
             raise ValueError(f"{key} must be one line of text, not {value!r}")
-        return value.strip()
+        return unicodedata.normalize("NFC", value.strip())  # macOS splits accents off letters
 
     def word(self, key: str, choices: tuple[str, ...], default: str) -> str:
         if (value := self.text(key, default).lower()) not in choices:

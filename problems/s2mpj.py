@@ -6,7 +6,7 @@ import io
 import types
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from problems.tape import Tape
 from problems.tracing import Graph, Untraceable, Value, scalar
 
 _NO_SCALE = 1e-15  # S2MPJ takes a group scale this small for none
+_LONG_ARRAY = 1000
 
 
 def load(name: str, args: tuple[int, ...]) -> Problem:
@@ -84,7 +85,18 @@ def _library() -> types.ModuleType:
     path = s2mpj_catalog.folder() / "src" / "s2mpjlib.py"
     library = types.ModuleType("s2mpjlib")
     exec(compile(path.read_bytes(), path, "exec"), vars(library))
+    vars(library)["arrset"] = partial(_set_with_room, library.arrset)
     return library
+
+
+def _set_with_room(arrset: Callable[..., Any], array: Any, index: Any, value: Any) -> Any:
+    """S2MPJ copies an array for each new entry, which takes minutes at 10⁵ elements."""
+    if type(index) is int and index >= len(array) >= _LONG_ARRAY and array.ndim == 1:
+        room = array.base
+        if room is None or room.dtype != object or index >= len(room):
+            room = np.append(array, np.full(index + 1, None))
+        array = room[: index + 1]
+    return arrset(array, index, value)
 
 
 class _TracingNumpy:

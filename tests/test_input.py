@@ -36,6 +36,7 @@ def keys(source, **changes):
         FILE.replace("\n", "\r").encode(),
         FILE.upper().replace("GRÖSSE", "Größe").encode(),
         FILE.replace("BEALE", "beale").encode(),
+        FILE.replace("ö", "o\u0308").encode(),
     ],
 )
 def test_a_file_as_people_save_it(cwd, content):
@@ -51,6 +52,7 @@ def test_a_file_as_people_save_it(cwd, content):
     [
         (FILE.encode("cp1252"), "line 1: not valid utf-8"),
         (b"solvers = [", "not valid TOML"),
+        ("seeds =\xa02".encode(), "no-break space"),
         (b"x = " + b"[" * 5000, "nested too deeply"),
         (b"#" * 1_000_001, "limit of 1,000,000 bytes"),
         (b"format = 2\nnew = 1", "format 2 is newer"),

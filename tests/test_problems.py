@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from conftest import DATA
+from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
 import problems
 from problems import fortran, s2mpj, s2mpj_catalog, selection
@@ -77,8 +78,7 @@ def test_overflow_is_silent(name):
             problem.fun(np.zeros(problem.n + 1))
 
 
-def agrees_with_s2mpj(problem, args=()):
-    slow = s2mpj.interpreted(s2mpj.build(problem.name, args))
+def agrees_with_s2mpj(problem, slow):
     rng = np.random.default_rng(0)
     assert isinstance(problem.fun, Tape)
     for size in (0, 0.01, 1):
@@ -94,18 +94,27 @@ def agrees_with_s2mpj(problem, args=()):
 
 @pytest.mark.parametrize("name", SAMPLE.split())
 def test_a_sample_of_s2mpj(name):
-    agrees_with_s2mpj(problems.cutest(name))
+    agrees_with_s2mpj(problems.cutest(name), s2mpj_load(name).fun)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("entry", CATALOG, ids=lambda entry: entry.name)
-def test_all_of_s2mpj(entry):
+def test_all_of_s2mpj(entry, monkeypatch):
+    monkeypatch.setattr(s2mpj, "build", cache(s2mpj.build))
     problem = problems.cutest(entry.name)
     assert problem.n == entry.n
     assert (problem.bounds is not None) == (entry.kind == "bounded")
-    agrees_with_s2mpj(problem)
+    assert problem.fun(problem.x0) == pytest.approx(published_f0()[entry.name], rel=1e-8, abs=1e-12)
+    agrees_with_s2mpj(problem, s2mpj.interpreted(s2mpj.build(entry.name, ())))
     for n in sorted(n for n in entry.sizes.values() if n != entry.n and n <= 150)[-1:]:
-        agrees_with_s2mpj(problems.cutest(entry.name, n), s2mpj_catalog.arguments_for(entry, n))
+        native = s2mpj.build(entry.name, s2mpj_catalog.arguments_for(entry, n))
+        agrees_with_s2mpj(problems.cutest(entry.name, n), s2mpj.interpreted(native))
+
+
+@cache
+def published_f0():
+    with (s2mpj_catalog.folder() / "probinfo_python.csv").open() as file:
+        return {row["problem_name"]: float(row["f0"] or "nan") for row in csv.DictReader(file)}
 
 
 def test_the_catalog_is_whole():

@@ -25,16 +25,13 @@ class QuasiNewton:
         noise = max(search.noise, state.f.precision * abs(fx))
         first, scale = search.frame is None, search.scale(x)
         frame = search.frame = search.frame or Frame(search.sizes)
-        polled, f_polled = self._differentiate(state, frame, noise, scale, first)
+        self._differentiate(state, frame, noise, scale, first)
 
         p = -frame.g @ frame.J
         t, f_t = self._line_search(
             state, p, float(frame.g @ frame.g), np.abs(p / scale).max(), noise
         )
-        if f_polled < f_t - 4 * noise and (first or not t) and search.uses("stencil-poll"):
-            search.move(state, polled, f_polled)
-            success = first or search.noise > 0
-        elif t:
+        if t:
             state.x, state.fx, frame.last = x + t * p, f_t, (-t * frame.g, frame.g)
             success = search.noise > 0 or abs(fx - f_t) > SIGNAL * noise
         else:
@@ -49,8 +46,8 @@ class QuasiNewton:
 
     def _differentiate(
         self, state: State, frame: Frame, noise: float, scale: Vector, first: bool
-    ) -> tuple[Vector, float]:
-        """Set g and update the frame. Return the best point of the stencil."""
+    ) -> None:
+        """Set g and update the frame."""
         search, n, fx = self.search, scale.size, state.fx
         central = first or (search.decrease < SIGNAL * noise and search.uses("central"))
         if first:
@@ -74,8 +71,6 @@ class QuasiNewton:
             bends = np.maximum(np.abs(values[:n] + values[n:] - 2 * fx), noise) / (h * h)
             errors *= frame.rescale(self._curvatures(bends, frame.g, first))
         frame.update(errors, self_scaling=search.uses("self-scaling"))
-        best = values.argmin()
-        return points[best], float(values[best])
 
     def _curvatures(self, bends: Vector, g: Vector, first: bool) -> Vector:
         if not first:

@@ -53,7 +53,9 @@ class Probe:
             search.decrease = math.inf if search.frame is None else 0.0
         best = int(values.argmin())
         if success := bool(values[best] < state.fx - 3 * search.noise):
-            search.move(state, state.x + best * step, float(values[best]))
+            state.x, state.fx = state.x + best * step, float(values[best])
+            if search.frame is not None:
+                search.frame.last = None  # the way here is no step for BFGS to learn from
         return success
 
 

@@ -15,7 +15,6 @@ INGREDIENTS = (
     "self-scaling",
     "extension",
     "uphill",
-    "stencil-poll",
     "rotation",
     "restart",
 )

@@ -36,9 +36,3 @@ class Search:
 
     def scale(self, x: Vector) -> Vector:
         return np.maximum(self.sizes, np.abs(x))
-
-    def move(self, state: State, x: Vector, fx: float) -> None:
-        """Go to a point that no line search gave, so that BFGS learns nothing from the way."""
-        state.x, state.fx = x, fx
-        if self.frame is not None:
-            self.frame.last = None

@@ -44,7 +44,8 @@ class Switch:
             return True
         if search.options.xtol and not search.random:
             self._stop_if_still(np.abs((state.x - before) / search.scale(before)).max())
-        if search.uses("restart") and self._idle >= _IDLE_TO_RESTART:
+        # Under random noise a long stay at one place is what averages it out.
+        if self._idle >= _IDLE_TO_RESTART and not search.random and search.uses("restart"):
             search.frame, self._idle, self._record = None, 0, state.fx
         if success and faint and search.decrease < self._measured_at / 10:
             self._measured_at = max(search.decrease, search.noise)  # the noise may fall with f
