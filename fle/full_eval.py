@@ -61,17 +61,17 @@ class SecantModel:
 
     def _differentiate(self, state: State) -> bool:
         self.g = state.region.gradient(state.f, state.x, state.fx, self.h)
-        if not 0 < self.g @ self.g < math.inf:
+        if not 0 < self.g.dot(self.g) < math.inf:
             return False
         self.on_face = state.region.face(state.x, self.g)
         return True
 
     def _stop_if_stationary(self) -> None:
-        size = np.abs(self.on_face(self.g)).max()
+        g = self.on_face(self.g)
         if self._gtol is None:  # relative if the first gradient is small: f may be scaled so
-            self._gtol = self.options.gtol * min(1.0, np.abs(self.g).max())
+            self._gtol = self.options.gtol * min(1.0, math.sqrt(self.g.dot(self.g)))
         # An exact zero more often means that h is below the resolution of f.
-        if size <= self._gtol and self.g.all():
+        if math.sqrt(g.dot(g)) <= self._gtol and self.g.all():
             raise Stop(Status.CONVERGED, "The gradient is smaller than gtol.")
 
 
@@ -95,7 +95,7 @@ class LineSearch:
                     return False
                 p = model.direction()
             trial, slope = state.region.along(x, beta, p, model.g)
-            if not math.isfinite(slope) or (trial == x).all():
+            if not math.isfinite(slope) or trial.tobytes() == x.tobytes():
                 return False  # a null step
             if slope < 0:
                 f_trial = state.evaluate(trial)

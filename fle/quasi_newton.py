@@ -1,5 +1,6 @@
 """Inverse Hessian approximations."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -10,8 +11,8 @@ from fle.objective import Vector
 
 def has_curvature(s: Vector, y: Vector, eps_c: float) -> bool:
     """The test in line 3 of Algorithm 5, and sᵀy > 0, which it lacks when s = 0."""
-    sy = s @ y
-    return bool(sy > 0 and eps_c * (s @ s) ** 0.5 * (y @ y) ** 0.5 <= sy < np.inf)
+    sy = float(s.dot(y))  # on short vectors, .dot takes half the time of @
+    return sy > 0 and eps_c * math.sqrt(s.dot(s)) * math.sqrt(y.dot(y)) <= sy < math.inf
 
 
 class Bfgs:
@@ -25,13 +26,13 @@ class Bfgs:
 
     def update(self, s: Vector, y: Vector) -> None:
         """(4.3), multiplied out into H + s vᵀ + v sᵀ so that it costs O(n²)."""
-        sy, Hy = s @ y, self.H @ y
-        v = ((1 + y @ Hy / sy) / 2 * s - Hy) / sy
+        sy, Hy = s.dot(y), self.H.dot(y)
+        v = ((1 + y.dot(Hy) / sy) / 2 * s - Hy) / sy
         dger(1.0, s, v, a=self.H, overwrite_a=True)
         dger(1.0, v, s, a=self.H, overwrite_a=True)
 
     def times(self, g: Vector) -> Vector:
-        return self.H @ g
+        return self.H.dot(g)
 
 
 class LimitedBfgs:

@@ -37,7 +37,7 @@ class Region:
 
     def along(self, x: Vector, beta: float, p: Vector, g: Vector) -> tuple[Vector, float]:
         """A point of the line search, and the change in f that g predicts there."""
-        return x + beta * p, beta * float(g @ p)
+        return x + beta * p, beta * float(g.dot(p))
 
     def poll(self, x: Vector, alpha: float, rng: np.random.Generator) -> Iterator[Vector]:
         """x ± αd, with d uniform on the unit sphere."""
