@@ -56,6 +56,8 @@ def report_command(args: Namespace) -> int:
 def status_command(args: Namespace) -> int:
     stored = _opened(args)
     print(summary.status_table(stored), *summary.troubled_runs(stored), sep="\n")
+    if stored.unused:
+        say(f"Also stored, but not part of the experiment last run here: {stored.unused:,} runs.")
     return 0
 
 

@@ -28,6 +28,8 @@ def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
         for figure in figures
         for entry in _entries(experiment, figure)
     )
+    if not count:
+        raise ValueError("nothing to run: the figures' `without` leaves out every solver given")
     if count > MAX_RUNS:
         raise ValueError(f"the experiment has {count:,} runs, above the limit of {MAX_RUNS:,}")
     jobs = {job.key: job for figure in figures for job in _jobs(experiment, figure)}

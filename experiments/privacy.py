@@ -24,5 +24,6 @@ def anonymous(text: str) -> str:
     text = _BARE_FOLDERS.sub("", _QUOTED_FOLDERS.sub("", text))
     text = re.sub(rf"\b{re.escape(socket.gethostname())}\b", "<host>", text)
     with suppress(KeyError, OSError):  # a container's user may have no name
-        text = re.sub(rf"\b{re.escape(getpass.getuser())}\b", "<user>", text)
+        if (user := getpass.getuser()) != "root":  # it names nobody, and is a word of the trade
+            text = re.sub(rf"\b{re.escape(user)}\b", "<user>", text)
     return text.encode(errors="replace").decode()

@@ -110,6 +110,11 @@ class Stored:
         lacking = {(curve.id, run) for c in self.comparisons for curve, run in c.missing}
         return Counter(solver for solver, _ in sorted(lacking))
 
+    @property
+    def unused(self) -> int:
+        """How many stored runs belong to earlier experiments in the folder."""
+        return len(self._store.runs) - len({record.identity for _, record in self.runs})
+
     def warnings(self) -> list[str]:
         """Say what is damaged or missing."""
         lines = [f"{path} is damaged: {reason}" for path, reason in self._store.damaged.items()]

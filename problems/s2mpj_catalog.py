@@ -77,7 +77,9 @@ def arguments_for(entry: Entry, n: int) -> tuple[int, ...]:
     default = int(next(iter(defaults.values())))
     known = entry.sizes | {default: entry.n}
     # n is a polynomial of degree at most 2 in the first parameter.
-    if len(known) == 1:
+    if "N" in defaults and any(first == size for first, size in known.items()):
+        polynomial = np.array([1.0, 0.0])
+    elif len(known) == 1:
         polynomial = np.array([1.0, entry.n - default])
     else:
         polynomial = np.polyfit(list(known), list(known.values()), min(2, len(known) - 1))

@@ -141,7 +141,14 @@ def test_what_cannot_be_compiled_runs_uncompiled(monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "n"),
-    [("ARWHEAD", 37), ("woods", 12), ("DIXMAANB", 21), ("FMINSURF", 36), ("TORSION1", 64)],
+    [
+        ("ARWHEAD", 37),
+        ("QRTQUAD", 130),
+        ("woods", 12),
+        ("DIXMAANB", 21),
+        ("FMINSURF", 36),
+        ("TORSION1", 64),
+    ],
 )
 def test_a_size_is_exact(name, n):
     assert problems.cutest(name, n).n == n

@@ -26,7 +26,9 @@ def arithmetic():
         results += [A @ A, A @ A[0], A[0] @ A[1], Q, np.linalg.eigh(A + A.T)[1], np.exp(A)]
         results.append([math.exp(a) + math.sin(a) + math.log(abs(a)) for a in A.flat])
     content = b"".join(np.asarray(result).tobytes() for result in results)
-    return hashlib.sha256(content + f"{np.__version__} {scipy.__version__}".encode()).hexdigest()[:12]
+    return hashlib.sha256(content + f"{np.__version__} {scipy.__version__}".encode()).hexdigest()[
+        :12
+    ]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -72,6 +74,10 @@ def test_verdicts():
         return claims.judge(claims.Claim("", [Panel(figure, 1e-5)], tests), evidence).word
 
     true, false = above("fle", "solved", "pds"), worst("fle", "solved")
-    assert [verdict(true), verdict(true, false), verdict(false)] == ["holds", "partly", "does not hold"]
+    assert [verdict(true), verdict(true, false), verdict(false)] == [
+        "holds",
+        "partly",
+        "does not hold",
+    ]
     assert verdict(best("pds", "area", within=1), near("pds", "area", "pds", within=0)) == "holds"
     assert verdict(above("fle", "solved", "absent")) == "open"
