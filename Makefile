@@ -43,5 +43,5 @@ check-wheel: $(READY) ## Install a built wheel outside the checkout, and run `fl
 
 check-oldest: $(READY) ## Run the tests on the oldest versions that pyproject.toml allows
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
-	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct -e '.[dev]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/oldest --resolution lowest-direct -e '.[dev]'
 	build/oldest/bin/pytest -q -n auto --dist worksteal

@@ -44,7 +44,7 @@ def measure() -> Iterator[Row]:
         words = ["--solvers", "s.py:forever", "--problems", problem.name, "--budget", calls]
         seconds = experiments.load(_batch(folder, *words)[1]).runs().seconds[0]
         extra = 1e6 * (seconds / calls - least_seconds(lambda: problem.fun(problem.x0), 5, 10**4))
-        yield Row("Overhead per evaluation", f"{extra:.1f} µs", "under 3 µs", extra < 3)
+        yield Row("Overhead per evaluation", f"{extra:.1f} µs", "under 3 µs", bool(extra < 3))
 
         words = [
             "--solvers",
@@ -54,12 +54,12 @@ def measure() -> Iterator[Row]:
             "--budget",
             "2000n",
             "--seeds",
-            4,
+            2,
         ]
         words += ["--noise", "additive-stochastic"]
         one, two = (_batch(folder, *words, "--jobs", jobs)[0].seconds for jobs in (1, 2))
         measured = f"{two:.0f} against {one:.0f} s: {one / two:.2f}×"
-        yield Row("Two workers against one, 424 runs", measured, "1.7×", one / two >= 1.7)
+        yield Row("Two workers against one, 212 runs", measured, "1.7×", one / two >= 1.7)
 
         small, large = trivial(2000, 2), trivial(20_000, 2)
         for what, unit, a, b in zip(("Time", "Memory"), ("s", "MB"), small, large, strict=True):

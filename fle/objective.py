@@ -16,6 +16,7 @@ from fle.status import Status, Stop
 Vector = NDArray[np.float64]
 Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
 
+_isfinite = np.isfinite
 _MAX_REFUSALS = 1000
 _OVERFLOWING = -1e290
 _POINTS_PER_MAP = 256  # a whole stencil would take n² numbers
@@ -75,14 +76,17 @@ class Objective:
         """Return f(x) as it came, NaN included."""
         if self.nfev >= self.max_evals:
             self._stop(Stop(Status.BUDGET))
-        if 0 in np.isfinite(x).tobytes():  # a third of the time of .all()
+        if 0 in _isfinite(x).tobytes():  # a third of the time of .all()
             self._refusals += 1
             if self._refusals >= _MAX_REFUSALS:
                 self._stop(Stop(Status.DIVERGED))
             return math.nan
         self._refusals = 0
         self.nfev += 1
-        return self._note(x, self._fun(x.copy()))
+        result = self._fun(x.copy())
+        if type(result) is float and result >= self.best_f and self.history is None:
+            return result  # the usual case, spared a call
+        return self._note(x, result)
 
     def many(self, points: Iterable[Vector]) -> list[float]:
         """Evaluate finite points, in parallel if there is a mapper. They may share one array."""

@@ -28,6 +28,9 @@ def library() -> Any:
 
 def load(name: str, parameters: Mapping[str, float]) -> Problem:
     pycutest = library()
+    # Without the file, pycutest would compile a broken module into its cache.
+    if not Path(pycutest.system_paths.get_mastsif_path(), f"{name}.SIF").is_file():
+        raise ValueError(f"there is no {name}.SIF in the folder that MASTSIF names")
     # The first import compiles the problem into the cache, and two at once would race.
     with filelock.FileLock(Path(os.environ.get("PYCUTEST_CACHE", "."), ".lock")):
         try:
