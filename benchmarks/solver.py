@@ -12,7 +12,8 @@ import fle
 from benchmarks.timing import Row, least_seconds, run
 
 _LARGE = """
-import numpy as np, fle
+import time, numpy as np, fle
+time.sleep(0.1)
 w = np.linspace(1, 100, 10_000)
 if {run}:
     result = fle.minimize(lambda x: w @ (x - 1) ** 2, np.zeros(w.size), maxiter=25)

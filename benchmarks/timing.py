@@ -1,12 +1,14 @@
 """What the benchmarks share."""
 
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 FLE = str(Path(sys.executable).with_name("fle"))
 
@@ -34,11 +36,16 @@ def least_seconds(work: Callable[[], object], repeats: int = 5, calls: int = 1) 
 
 
 def run(*words: object, cwd: str | Path | None = None) -> Usage:
-    """Return the wall time of a command, and the peak memory of its largest process."""
-    start, quiet = time.perf_counter(), subprocess.DEVNULL
-    with subprocess.Popen(list(map(str, words)), cwd=cwd, stdout=quiet, stderr=quiet) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    """Return the wall time of a command, and its peak memory, sampled every 20 ms.
+
+    The peak that the system reports would include the memory of this process at the fork.
+    """
+    start, quiet, peak = time.perf_counter(), subprocess.DEVNULL, 0
+    process = psutil.Popen(list(map(str, words)), cwd=cwd, stdout=quiet, stderr=quiet)
+    while process.poll() is None:
+        time.sleep(0.02)
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+    if process.returncode:
         raise RuntimeError(f"failed: {words}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Usage(time.perf_counter() - start, usage.ru_maxrss / unit)
+    return Usage(time.perf_counter() - start, peak / 2**20)

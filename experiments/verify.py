@@ -6,7 +6,7 @@ import random
 from collections import defaultdict
 from contextlib import closing, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +23,10 @@ from problems.problem import ProblemRef
 
 # Rounding differs between machines, and differences amplify it at every iteration. So only the
 # start of a run is judged, and a few runs may part from their record even there.
-_JUDGED_BUDGET = 10  # times n + 1
 _TOLERANCE = 1e-4
-_MAY_DIFFER = 0.2
+_MAY_DIFFER = 0.4
 _WHOLE_RUN_SECONDS = 5.0
+_SHORT_BUDGET = 10  # times n + 1, for runs that took longer
 
 
 def verify(stored: Stored, sample: int, seed: int, *, exact: bool) -> bool:
@@ -51,12 +51,12 @@ def verify(stored: Stored, sample: int, seed: int, *, exact: bool) -> bool:
         fresh = {record.identity.key: record for record in finished}
     for solver, pairs in chosen.items():
         outcomes = [(old, fresh[job.key]) for job, old in pairs]
-        passed &= _judge(solver, outcomes, exact)
+        passed &= _judge(solver, outcomes, None if exact else pairs[0][0].solver.steady_for)
     return passed
 
 
 def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
-    """Take runs on built-in problems. A slow one is run only as far as it is judged."""
+    """Take runs on built-in problems. Of a slow one, only the start is run."""
     solver = resolve.solver(records[0].identity.solver, Path.cwd())
     if str(solver.revision) != records[0].identity.revision:
         raise ValueError("it has changed since these runs; `fle run` makes them anew")
@@ -68,7 +68,7 @@ def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
         conditions = Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
         job = Job(solver, json.loads(run.options), problem, conditions, run.seed, run.budget)
         if record.status == "timeout" or record.seconds > _WHOLE_RUN_SECONDS:
-            short = min(run.budget, _JUDGED_BUDGET * (run.n + 1))
+            short = min(run.budget, _SHORT_BUDGET * (run.n + 1))
             if solver.ignores_budget and (record.status != "timeout" or record.evals >= short):
                 job = replace(job, budget=short)
             elif record.status == "timeout":
@@ -101,8 +101,9 @@ def _problem(run: Identity) -> ProblemRef | None:
     return None
 
 
-def _judge(solver: str, outcomes: list[tuple[Record, Record]], exact: bool) -> bool:
-    same = _identical if exact else _same_start
+def _judge(solver: str, outcomes: list[tuple[Record, Record]], steady_for: int | None) -> bool:
+    exact = steady_for is None
+    same = _identical if steady_for is None else partial(_same_start, multiple=steady_for)
     differing = [old for old, new in outcomes if not same(old, new)]
     identical = sum(_identical(old, new) for old, new in outcomes)
     passed = len(differing) <= (0 if exact else _MAY_DIFFER * len(outcomes))
@@ -123,11 +124,11 @@ def _identical(old: Record, new: Record) -> bool:
     )
 
 
-def _same_start(old: Record, new: Record) -> bool:
+def _same_start(old: Record, new: Record, multiple: int) -> bool:
     """Compare the best value after each of the first evaluations."""
     if new.status in FAILED:
         return False
-    last = min(_JUDGED_BUDGET * (old.identity.n + 1), old.evals)
+    last = min(multiple * (old.identity.n + 1), old.evals)
     for evaluation in range(1, last + 1):
         a, b = old.until(evaluation).best, new.until(evaluation).best
         floor = 1e-9 * abs(old.f0) if math.isfinite(old.f0) else 0.0

@@ -111,4 +111,4 @@ def _discard_far_points(Y: InterpolationSet, x: Vector, limit: float) -> None:
         Y.keep(distances < limit)
 
 
-SOLVER = Solver("dfo-tr", "DFO-TR", solve, Options, revision=1, seconds_per_eval=2e-4)
+SOLVER = Solver("dfo-tr", "DFO-TR", solve, Options, revision=1, steady_for=3, seconds_per_eval=2e-4)

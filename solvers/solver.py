@@ -67,6 +67,7 @@ class Solver:
     takes_bounds: bool = False
     needs_residuals: bool = False
     ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
+    steady_for: int = 10  # times n + 1 evaluations; after that, other rounding may change the path
     library: Library | None = None
     seconds_per_eval: float = 1e-5  # roughly, at n = 10; orders the runs of a batch
 

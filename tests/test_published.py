@@ -14,7 +14,7 @@ from experiments.stored import Stored
 
 FOLDERS = sorted(path.parent for path in ROOT.glob("results/*/experiment.json"))
 FOLDERS = [folder for folder in FOLDERS if folder.name in ("paper", "noise-levels", "frontier")]
-PUBLISHING_ARITHMETIC = "CANARY"
+PUBLISHING_ARITHMETIC = "6ab11704a433"
 
 
 def arithmetic():
