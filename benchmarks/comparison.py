@@ -1,5 +1,6 @@
 """A whole comparison, figures included, here and in OptiProfiler."""
 
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ _SOLVERS = Path(__file__).with_name("scipy_solvers.py")
 # Without its plot for each problem, and with five tolerances for its default ten.
 _THEIRS = """
 from optiprofiler import benchmark
-from benchmarks.scipy_solvers import bfgs, nelder_mead
+from scipy_solvers import bfgs, nelder_mead
 
 if __name__ == "__main__":
     _, _, curves = benchmark(
@@ -44,8 +45,11 @@ def measure() -> Iterator[Row]:
         ours = run(
             FLE, "run", *words, "--problems", ",".join(names.values()), "--out", folder
         ).seconds
-        script = _THEIRS.format(names=list(names), workers=_WORKERS, folder=folder)
-        theirs = run(sys.executable, "-c", script, cwd=_SOLVERS.parent.parent).seconds
+        # It runs in parallel only from a script that its workers can import.
+        script = Path(folder, "theirs.py")
+        script.write_text(_THEIRS.format(names=list(names), workers=_WORKERS, folder=folder))
+        shutil.copy(_SOLVERS, folder)
+        theirs = run(sys.executable, script).seconds
     yield Row(
         f"Two SciPy solvers on {len(names)} small CUTEst problems, against OptiProfiler",
         f"{ours:.1f} against {theirs:.0f} s: {theirs / ours:.0f}×",

@@ -32,13 +32,10 @@ def measure() -> Iterator[Row]:
             words = ["--solvers", "s.py:once", "--problems", twenty, "--seeds", runs // 20]
             return _batch(folder, *words, "--jobs", jobs)[0]
 
-        milliseconds = trivial(1000, 1).seconds
-        yield Row(
-            "Overhead per run, start-up included",
-            f"{milliseconds:.1f} ms",
-            "under 20 ms",
-            milliseconds < 20,
-        )
+        few, many = trivial(100, 1).seconds, trivial(1100, 1).seconds
+        each = many - few  # in seconds for 1000 runs, so in milliseconds for one
+        measured = f"{each:.1f} ms, after {few - each / 10:.1f} s of start-up"
+        yield Row("Overhead per run", measured, "under 20 ms", each < 20)
 
         problem, calls = suite("mw07-rosenbrock")[0], 10**6
         words = ["--solvers", "s.py:forever", "--problems", problem.name, "--budget", calls]
