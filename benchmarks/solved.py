@@ -1,7 +1,8 @@
 """A Markdown table of the problems solved: python -m benchmarks.solved DIR.
 
 Each cell is the mean over the seeds of the number solved within 25(n+1) evaluations and within
-the whole budget, at the figure's tightest tolerance, with f_L over the whole budget.
+the whole budget, at the figure's tightest tolerance, with f_L over the whole budget. The last
+column sums the figures of Moré–Wild problems.
 """
 
 import sys
@@ -15,18 +16,21 @@ from experiments.stored import Stored
 
 def main(folder: str) -> None:
     stored, early, whole = Stored(Path(folder)), {}, {}
+    more_wild = []
     for comparison in stored.comparisons:
         figure = comparison.figure
         costs = comparison.costs(min(figure.tolerances), None, stored.value)
         n = costs.index.get_level_values("n")
-        name = f"{figure.name} ({len(comparison.problems)})"
+        name = figure.name
+        if all(problem[2].startswith("more-wild") for problem in comparison.problems):
+            more_wild.append(name)
         early[name] = costs.le(25 * (n + 1), axis=0).sum() / figure.seeds
         whole[name] = np.isfinite(costs).sum() / figure.seeds
     early, whole = pd.DataFrame(early), pd.DataFrame(whole)
-    common = whole.dropna(axis=1).columns
-    early["sum"], whole["sum"] = early[common].sum(axis=1), whole[common].sum(axis=1)
+    for table in (early, whole):
+        table["Moré–Wild"] = table[more_wild].sum(axis=1, skipna=False)
     print(f"| Solver | {' | '.join(whole)} |\n|---|{'--:|' * whole.shape[1]}")
-    for solver in whole.sort_values("sum", ascending=False).index:
+    for solver in whole.sort_values("Moré–Wild", ascending=False).index:
         pairs = zip(early.loc[solver], whole.loc[solver], strict=True)
         cells = ("not run" if np.isnan(a) else f"{a:.1f} / {b:.1f}" for a, b in pairs)
         print(f"| {solver} | {' | '.join(cells)} |")
