@@ -82,7 +82,7 @@ def list_command(args: Namespace) -> int:
         _list_solvers()
     elif args.what == "experiments":
         for name, path in packaged().items():
-            print(f"{name:16}{tomllib.loads(path.read_text(encoding='utf-8'))['description']}")
+            print(f"{name:20}{tomllib.loads(path.read_text(encoding='utf-8'))['description']}")
     else:
         _list_problems([args.selection] if args.selection else list(selection.SUITES))
     return 0
