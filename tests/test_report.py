@@ -39,8 +39,8 @@ def page(results):
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
         problems = []
-        page.on("pageerror", problems.append)
-        page.on("dialog", problems.append)
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: problems.append(dialog))
         page.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
         page.goto((results.folder / "report.html").as_uri())
         yield page
