@@ -137,14 +137,20 @@ def _file_name(name: str) -> str:
     return name
 
 
+def _solvers_by_id(file: Table) -> dict[str, Any]:
+    """The file's solvers as written, by label or else by name, in lower case."""
+    by_id = {}
+    for item in file.items("solvers"):
+        table = as_table(item)
+        by_id[table.text("label", str(table.values.get("name"))).lower()] = item
+    return by_id
+
+
 def _entries(file: Table, flags: Table, base: Path) -> list[Entry]:
     """A flag's solver that the file also has keeps the file's settings."""
     own, given = file.items("solvers"), flags.items("solvers")
     adding = any(isinstance(item, str) and item.startswith("+") for item in given)
-    by_id = {}
-    for item in own:
-        table = as_table(item)
-        by_id[table.text("label", str(table.values.get("name"))).lower()] = item
+    by_id = _solvers_by_id(file)
     keep_all = adding or "solvers" not in flags.values
     entries = [read_entry(item, base) for item in own] if keep_all else []
     for item in given:
@@ -184,10 +190,7 @@ def _figures(
     elif "noise" in forced and own:  # the file's figures are tied to their noise
         tables = [Table(defaults | figure, _FIGURE_KEYS) for figure in own]
         own = [{"problems": [item for table in tables for item in table.items("problems")]}]
-    ids = [
-        table.text("label", str(table.values.get("name"))).lower()
-        for table in map(as_table, file.items("solvers"))
-    ]
+    ids = _solvers_by_id(file)
 
     figures: list[FigureSpec] = []
     for figure in own or [{}]:
