@@ -8,17 +8,14 @@ from experiments.entries import Entry
 from experiments.experiment import Experiment, FigureSpec
 from experiments.job import Job
 from experiments.manifest import Curve, Figure, Manifest
-from fle.checks import unknown
+from fle.checks import look_up
 
 MAX_RUNS = 1_000_000
 
 
 def chosen_figures(experiment: Experiment, names: Sequence[str]) -> list[FigureSpec]:
-    by_name = {figure.name.lower(): figure for figure in experiment.figures}
-    for name in names:
-        if name.lower() not in by_name:
-            raise ValueError(unknown("figure", name, by_name))
-    return [by_name[name.lower()] for name in names] or list(experiment.figures)
+    by_name = {figure.name: figure for figure in experiment.figures}
+    return [look_up("figure", name, by_name) for name in names] or list(experiment.figures)
 
 
 def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:

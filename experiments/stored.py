@@ -16,7 +16,7 @@ from experiments.manifest import Curve, Figure, Manifest, ProblemKey
 from experiments.progress import counted
 from experiments.record import Record
 from experiments.store import Store
-from fle.checks import unknown
+from fle.checks import look_up
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,7 @@ class Stored:
         return comparison
 
     def comparison(self, name: str) -> Comparison:
-        by_name = {comparison.figure.name.lower(): comparison for comparison in self.comparisons}
-        if name.lower() not in by_name:
-            raise ValueError(unknown("figure", name, by_name))
-        return by_name[name.lower()]
+        return look_up("figure", name, {c.figure.name: c for c in self.comparisons})
 
     @cached_property
     def runs(self) -> list[tuple[str, Record]]:

@@ -17,6 +17,7 @@ from experiments.progress import counted, say
 from experiments.record import Record
 from experiments.stored import Stored
 from fle.checks import whole_number
+from fle.objective import Vector
 from problems import selection
 from problems.conditions import Conditions
 from problems.problem import ProblemRef
@@ -129,9 +130,12 @@ def _same_start(old: Record, new: Record, multiple: int) -> bool:
     if new.status in FAILED:
         return False
     last = min(multiple * (old.identity.n + 1), old.evals)
-    for evaluation in range(1, last + 1):
-        a, b = old.until(evaluation).best, new.until(evaluation).best
-        floor = 1e-9 * abs(old.f0) if math.isfinite(old.f0) else 0.0
-        if not np.isclose(a, b, rtol=_TOLERANCE, atol=floor, equal_nan=True):
-            return False
-    return True
+    floor = 1e-9 * abs(old.f0) if math.isfinite(old.f0) else 0.0
+    a, b = _best_so_far(old, last), _best_so_far(new, last)
+    return bool(np.allclose(a, b, rtol=_TOLERANCE, atol=floor))
+
+
+def _best_so_far(record: Record, last: int) -> Vector:
+    start, values = record.until(last), np.full(last, np.inf)
+    values[start.evaluation - 1] = np.where(np.isfinite(start.value), start.value, np.inf)
+    return np.minimum.accumulate(values)

@@ -22,6 +22,14 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {kind} {name!r}; choose from: {', '.join(by_lower.values()) or '(none)'}"
 
 
+def look_up(kind: str, name: str, by_name: Mapping[str, T]) -> T:
+    """Find a name in any letter case."""
+    for candidate, item in by_name.items():
+        if candidate.lower() == name.lower():
+            return item
+    raise ValueError(unknown(kind, name, by_name))
+
+
 def number(
     default: float, *, above: float | None = None, least: float = 0, below: float = math.inf
 ) -> Any:
