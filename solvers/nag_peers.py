@@ -72,6 +72,7 @@ PY_BOBYQA = Solver(
     Options,
     revision=1,
     takes_bounds=True,
+    steady_for=3,
     library=Library("pybobyqa", "Py-BOBYQA", "peers"),
     seconds_per_eval=1e-3,
 )

@@ -57,6 +57,7 @@ COBYQA = Solver(
     CobyqaOptions,
     revision=1,
     takes_bounds=True,
+    steady_for=3,
     library=_SCIPY,
     seconds_per_eval=1e-3,
 )
