@@ -16,6 +16,8 @@ from experiments.stored import Stored
 
 def main(folder: str) -> None:
     stored, early, whole = Stored(Path(folder)), {}, {}
+    if warnings := stored.warnings():  # a missing run would pass for an unsolved problem
+        sys.exit("\n".join(warnings))
     more_wild = []
     for comparison in stored.comparisons:
         figure = comparison.figure
