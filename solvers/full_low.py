@@ -64,7 +64,7 @@ ADAPTIVE = Solver(
     "Adaptive FLE",
     solve_adaptive,
     FleAdaptiveOptions,
-    revision=1,
+    revision=2,
     random=True,
     takes_bounds=True,
 )

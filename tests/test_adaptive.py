@@ -92,3 +92,11 @@ def test_a_saddle_at_x0_is_left():
 def test_refusals(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         fle.minimize(sphere, **{"x0": [0, 0], "variant": "adaptive"} | arguments)
+
+
+def test_naming_a_dropped_ingredient_changes_nothing():
+    results = [
+        fle.minimize(rosenbrock, [-1.2, 1], variant="adaptive", seed=0, without=name)
+        for name in ("nothing", "narrowing", "extension")
+    ]
+    assert results[0].nfev == results[1].nfev != results[2].nfev

@@ -49,7 +49,7 @@ class Probe:
         if search.uses("roughness") and np.isfinite(values).all():
             level = _roughness(values, kink_test=search.uses("kink-test"))
             above_rounding = level > 100 * state.f.precision * np.abs(values).max()
-            search.noise = search.noise_found = level if above_rounding else 0.0
+            search.noise = level if above_rounding else 0.0
             search.decrease = math.inf if search.frame is None else 0.0
         best = int(values.argmin())
         if success := bool(values[best] < state.fx - 3 * search.noise):

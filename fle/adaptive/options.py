@@ -9,7 +9,6 @@ INGREDIENTS = (
     "repeats",
     "roughness",
     "kink-test",
-    "narrowing",
     "central",
     "rescaling",
     "self-scaling",
@@ -18,10 +17,11 @@ INGREDIENTS = (
     "rotation",
     "restart",
 )
+_NOT_IN_THE_METHOD = ("narrowing",)  # still accepted, so that programs that name it keep working
 
 
 @dataclass(frozen=True)
 class AdaptiveOptions:
     xtol: float = number(1e-8)  # at 0 the method goes on to the budget
     gtol: float = number(0.0)  # taken so that SciPy's tol works; there is no test on the gradient
-    without: str = choice("nothing", *INGREDIENTS)  # for the ablation
+    without: str = choice("nothing", *INGREDIENTS, *_NOT_IN_THE_METHOD)  # for the ablation

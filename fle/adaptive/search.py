@@ -21,7 +21,6 @@ class Search:
     frame: Frame | None = None  # None: the next Full-Eval builds it anew
     random: bool | None = None  # whether f gives two values at one point; None until tried
     noise: float = 0.0  # its standard deviation, or 0 if f is exact at the scale of the steps
-    noise_found: float = 0.0  # the level before any narrowing
     decrease: float = math.inf  # in the latest Full-Eval
 
     def uses(self, ingredient: str) -> bool:

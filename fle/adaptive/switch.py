@@ -1,4 +1,4 @@
-"""When the adaptive method narrows, turns to Low-Eval, restarts or stops."""
+"""When the adaptive method turns to Low-Eval, restarts or stops."""
 
 import math
 
@@ -9,8 +9,6 @@ from fle.adaptive.search import Search
 from fle.state import State
 from fle.status import Status, Stop
 
-_NARROWING = 3
-_NARROWEST = 1e-6  # of the level found; below it f is treated as exact again
 _IDLE_TO_STOP, _IDLE_TO_RESTART = 4, 8  # iterations without progress
 
 
@@ -34,19 +32,12 @@ class Switch:
         else:
             self._idle += 1
 
-        faint = search.decrease < SIGNAL * search.noise
-        if search.noise and not search.random and search.uses("narrowing"):
-            # Deterministic noise is smooth from close by, and it may have been a kink after all.
-            if faint:
-                search.noise /= _NARROWING
-            if search.noise < _NARROWEST * search.noise_found:
-                search.noise = 0.0
-            return True
         if search.options.xtol and not search.random:
             self._stop_if_still(np.abs((state.x - before) / search.scale(before)).max())
         # Under random noise a long stay at one place is what averages it out.
         if self._idle >= _IDLE_TO_RESTART and not search.random and search.uses("restart"):
             search.frame, self._idle, self._record = None, 0, state.fx
+        faint = search.decrease < SIGNAL * search.noise
         if success and faint and search.decrease < self._measured_at / 10:
             self._measured_at = max(search.decrease, search.noise)  # the noise may fall with f
             return False
