@@ -14,7 +14,12 @@ from experiments.stored import Stored
 
 FOLDERS = sorted(path.parent for path in ROOT.glob("results/*/experiment.json"))
 FOLDERS = [folder for folder in FOLDERS if folder.name in ("paper", "noise-levels", "frontier")]
-PUBLISHING_ARITHMETIC = "6ab11704a433"
+# A machine that rounds like the one that made all of a solver's runs must repeat them exactly.
+MADE_WITH = {
+    ("paper", "6ab11704a433"): ("fle", "bfgs-fd", "pds", "fdlm"),
+    ("frontier", "6ab11704a433"): ("nelder-mead", "newuoa", "cma-es"),
+    ("frontier", "183fb4a1553f"): ("fle-adaptive", "cobyqa", "py-bobyqa"),
+}
 
 
 def arithmetic():
@@ -41,10 +46,11 @@ def test_nothing_is_left_to_run(folder, cli):
 @pytest.mark.parametrize("name", ["paper", "frontier"])
 def test_a_sample_comes_out_the_same(name, cli, monkeypatch):
     monkeypatch.setattr(verify, "_WHOLE_RUN_SECONDS", 0.5)
-    exact = ["--exact"] if arithmetic() == PUBLISHING_ARITHMETIC else []
-    result = cli("verify", ROOT / "results" / name, *exact)
+    result = cli("verify", ROOT / "results" / name)
     assert result.returncode == 0, result.stdout
     assert "not checked" not in result.stderr
+    for solver in MADE_WITH.get((name, arithmetic()), ()):
+        assert f"{solver}: ok: of 5 runs, 5 identical" in result.stdout
 
 
 def test_verify_notices_a_changed_solver(cli, cwd):
