@@ -28,14 +28,17 @@ def draw(stored: Stored) -> None:
             continue
         rows, caption = _panels_and_caption(comparison, stored.value)
         legends = [curve.legend for curve in figure.curves]
-        save_figure(folder / figure.name, rows, legends, curve_styles(comparison), caption)
+        line_styles = curve_styles(stored, comparison)
+        save_figure(folder / figure.name, rows, legends, line_styles, caption)
         drawn.append(figure.name)
     if drawn:
         say(f"Drew {', '.join(drawn)} in {folder} (PDF and PNG).")
 
 
-def curve_styles(comparison: Comparison) -> list[Style]:
-    return styles([curve.solver for curve in comparison.figure.curves])
+def curve_styles(stored: Stored, comparison: Comparison) -> list[Style]:
+    """A solver looks the same in every figure, also where another is left out."""
+    by_id = dict(zip(stored.solvers, styles(list(stored.solvers.values())), strict=True))
+    return [by_id[curve.id] for curve in comparison.figure.curves]
 
 
 def power_of_ten(tau: float) -> str:

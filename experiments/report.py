@@ -26,7 +26,7 @@ def write(stored: Stored) -> list[Path]:
     data = {
         "name": stored.name,
         "warnings": [line.replace(str(stored.folder), ".") for line in stored.warnings()],
-        "figures": [_figure(comparison, stored.value) for comparison in comparisons],
+        "figures": [_figure(stored, comparison) for comparison in comparisons],
         "trouble": [
             [
                 record.status,
@@ -71,8 +71,8 @@ def write(stored: Stored) -> list[Path]:
     return [stored.folder / name for name in texts]
 
 
-def _figure(comparison: Comparison, value: str) -> dict[str, Any]:
-    figure = comparison.figure
+def _figure(stored: Stored, comparison: Comparison) -> dict[str, Any]:
+    figure, value = comparison.figure, stored.value
     budget, data_budget = Budget.parse(figure.budget), Budget.parse(figure.data_budget)
     traces = [
         _improvements(comparison.record(curve, problem, seed), value)
@@ -88,7 +88,7 @@ def _figure(comparison: Comparison, value: str) -> dict[str, Any]:
         "budgets": [figure.budget, figure.data_budget],
         "solvers": [
             {"name": curve.legend, "seeds": curve.seeds, **style._asdict()}
-            for curve, style in zip(figure.curves, curve_styles(comparison), strict=True)
+            for curve, style in zip(figure.curves, curve_styles(stored, comparison), strict=True)
         ],
         "problems": [
             {

@@ -76,6 +76,7 @@ class Stored:
     ) -> None:
         manifest = Manifest.read(folder)
         self.folder, self.name, self.value = folder, manifest.name, manifest.value
+        self.solvers = {c.id: c.solver for figure in manifest.figures for c in figure.curves}
         self._store = store or Store(folder)
         self.comparisons = [self._gather(figure) for figure in manifest.figures]
         self.comparisons = [self.comparison(name) for name in figures] or self.comparisons

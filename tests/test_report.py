@@ -11,6 +11,7 @@ from pypdf import PdfReader
 
 import experiments
 from experiments import report
+from experiments.figures import curve_styles
 from experiments.stored import Stored
 from profiles.scores import scores
 
@@ -96,3 +97,16 @@ def test_the_figure_names_every_solver_and_counts_failures(results):
     text = PdfReader(results.folder / "figures/noise-free.pdf").pages[0].extract_text()
     assert all(name in text for name in NAMES)
     assert "Failed runs, scored up to the failure: =1+1: 22" in " ".join(text.split())
+
+
+def test_a_solver_keeps_its_style_where_another_is_left_out(cli, cwd):
+    (cwd / "two.toml").write_text(
+        'solvers = ["nelder-mead", "fle", { name = "fle", label = "twin" }]\n'
+        'problems = "ROSENBR"\nbudget = 20\n'
+        '[[figures]]\nname = "all"\n'
+        '[[figures]]\nname = "fewer"\nwithout = ["nelder-mead"]\n'
+    )
+    assert cli("run", "two.toml", "--out", "out", "--no-plot").returncode == 0
+    both, alone = Stored(cwd / "out"), Stored(cwd / "out", ["fewer"])
+    of_all, of_fewer = (curve_styles(both, comparison) for comparison in both.comparisons)
+    assert of_fewer == of_all[1:] == curve_styles(alone, alone.comparisons[0])
