@@ -14,10 +14,11 @@ from experiments.stored import Stored
 
 FOLDERS = sorted(path.parent for path in ROOT.glob("results/*/experiment.json"))
 FOLDERS = [folder for folder in FOLDERS if folder.name in ("paper", "noise-levels", "frontier")]
+FULL_LOW_AND_FDLM = ("fle", "bfgs-fd", "pds", "fdlm")
 # A machine that rounds like the one that made all of a solver's runs must repeat them exactly.
 MADE_WITH = {
-    ("paper", "6ab11704a433"): ("fle", "bfgs-fd", "pds", "fdlm"),
-    ("frontier", "6ab11704a433"): ("nelder-mead", "newuoa", "cma-es"),
+    ("paper", "6ab11704a433"): FULL_LOW_AND_FDLM,
+    ("frontier", "6ab11704a433"): (*FULL_LOW_AND_FDLM, "nelder-mead", "newuoa", "cma-es"),
     ("frontier", "183fb4a1553f"): ("fle-adaptive", "cobyqa", "py-bobyqa"),
 }
 
