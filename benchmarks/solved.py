@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.stored import Stored
+from experiments.scoring.comparison import Stored
 
 
 def main(folder: str) -> None:

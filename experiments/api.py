@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from experiments import figures, summary
-from experiments.batch import Batch
-from experiments.experiment import read_experiment
-from experiments.pool import cores
-from experiments.progress import say
-from experiments.results import Results
-from experiments.stored import Stored
-from experiments.table import Table
+from experiments.common.progress import say
+from experiments.common.table import Table
+from experiments.inputs.experiment import read_experiment
+from experiments.output import figures, summary
+from experiments.running.batch import Batch
+from experiments.running.pool import cores
+from experiments.scoring.comparison import Stored
+from experiments.scoring.results import Results
 
 MAX_JOBS = 1024
 

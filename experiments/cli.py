@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands[args.command]
         flags = [word for word in command.format_help().split() if word.startswith("--")]
         command.error(f"unknown argument {extra[0]!r}{_hint(extra[0], flags)}")
-    module = "external" if args.command == "minimize" else "commands"
+    module = "blackbox.command" if args.command == "minimize" else "commands"
     try:
         code: int = getattr(
             importlib.import_module(f"experiments.{module}"), f"{args.command}_command"

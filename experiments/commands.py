@@ -4,10 +4,12 @@ import sys
 import tomllib
 from argparse import Namespace
 
-from experiments import api, claims, figures, report, summary, verify
-from experiments.experiment import packaged
-from experiments.progress import say
-from experiments.stored import Stored
+from experiments import api, verify
+from experiments.common.progress import say
+from experiments.inputs.experiment import packaged
+from experiments.output import figures, report, summary
+from experiments.paper import claims
+from experiments.scoring.comparison import Stored
 from problems import selection
 from solvers import registry
 

@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import pool, resolve
-from experiments.job import FAILED, Identity, Job, describe
-from experiments.progress import counted, say
-from experiments.record import Record
-from experiments.stored import Stored
+from experiments.common.job import FAILED, Identity, Job, describe
+from experiments.common.progress import counted, say
+from experiments.common.record import Record
+from experiments.inputs import resolve
+from experiments.running import pool
+from experiments.scoring.comparison import Stored
 from fle.checks import whole_number
 from fle.objective import Vector
 from problems import selection

@@ -8,7 +8,7 @@ import sys
 import pytest
 from conftest import ROOT
 
-from experiments.experiment import packaged
+from experiments.inputs.experiment import packaged
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -1,0 +1,1 @@
+"""`fle minimize`: an external program as the objective."""

@@ -1,0 +1,98 @@
+"""A finished run, as it is stored."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.common.job import FAILED, TRACE_LEVELS, Identity, Job
+from fle.objective import Vector
+
+THINNING = 0.01  # the most by which thinning can raise a cost
+EXACT_BUDGETS = (10, 25, 50, 100, 200, 500, 1000)  # times n + 1; thinning keeps the best at each
+
+
+def improving(values: Vector) -> NDArray[np.intp]:
+    """The positions of the finite values that are lower than all before them."""
+    finite = np.where(np.isfinite(values), values, np.inf)
+    return np.flatnonzero(finite < np.minimum.accumulate(np.append(np.inf, finite))[:-1])
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Record:
+    identity: Identity
+    status: str
+    message: str = ""
+    evals: int = 0
+    f0: float = math.nan
+    seconds: float = math.nan
+    timeout: float | None = None
+    backend: str = ""
+    solver_version: str = ""
+    environment: str = ""
+    machine: str = ""
+    trace: str = "all"
+    evaluation: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    observed: Vector = field(default_factory=lambda: np.empty(0))
+    value: Vector = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def best(self) -> float:
+        """The least noise-free value, or NaN if none was finite."""
+        finite = self.value[np.isfinite(self.value)]
+        return float(finite.min()) if finite.size else math.nan
+
+    @property
+    def headline(self) -> str:
+        """The message in one line: a traceback ends with its cause, a crash starts with it."""
+        lines = self.message.splitlines() or [""]
+        return lines[-1] if self.status == "error" else lines[0]
+
+    def satisfies(self, job: Job, *, retry_failed: bool = False) -> bool:
+        """Tell whether running the job again would add nothing."""
+        if TRACE_LEVELS.index(self.trace) < TRACE_LEVELS.index(job.trace):
+            return False
+        if self.status == "timeout":
+            return (job.timeout or math.inf) <= (self.timeout or 0)
+        return not (retry_failed and self.status in FAILED)
+
+    def thinned(self) -> "Record":
+        """Keep only the last improvement in each span of evaluations that is 1% wide."""
+        if self.trace == "thinned":
+            return self
+        spans = np.floor(np.log(self.evaluation) / math.log1p(THINNING))
+        exact = np.multiply(EXACT_BUDGETS, self.identity.n + 1)
+        spans += np.searchsorted(exact, self.evaluation)
+        keep = np.zeros(self.evaluation.size, dtype=bool)
+        for values in (self.value, self.observed):
+            rows = improving(values)
+            keep[rows[np.diff(spans[rows], append=np.inf) != 0]] = True
+        return replace(self._where(keep), trace="thinned")
+
+    def shortened(self, budget: int) -> "Record | None":
+        """The run as it would have been under a smaller budget, if the trace tells."""
+        identity = self.identity._replace(budget=budget)
+        if self.evals < budget:
+            return replace(self, identity=identity)
+        if self.trace == "thinned" and budget / (identity.n + 1) not in EXACT_BUDGETS:
+            return None
+        return replace(
+            self.until(budget),
+            identity=identity,
+            status="budget",
+            message="",
+            evals=budget,
+            seconds=self.seconds * budget / self.evals,
+        )
+
+    def until(self, evaluation: int) -> "Record":
+        return self._where(self.evaluation <= evaluation)
+
+    def _where(self, keep: NDArray[np.bool_]) -> "Record":
+        return replace(
+            self,
+            evaluation=self.evaluation[keep],
+            observed=self.observed[keep],
+            value=self.value[keep],
+        )

@@ -1,0 +1,1 @@
+"""From files, flags and users' code to a checked experiment."""

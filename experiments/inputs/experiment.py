@@ -1,0 +1,248 @@
+"""An experiment: read from a TOML file, changed by flags, and checked in full."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from experiments.common.budget import Budget
+from experiments.common.job import TRACE_LEVELS, VALUES
+from experiments.common.table import Table, positive, within
+from experiments.common.textfile import read_text
+from experiments.inputs import resolve
+from experiments.inputs.entries import MAX_SEEDS, Entry, as_table, read_entry
+from fle.checks import unknown
+from problems.conditions import Conditions
+from problems.cutest_problems import BACKENDS
+from problems.problem import ProblemRef
+
+FILE_FORMAT = 1
+PACKAGED = Path(__file__).parent.with_name("packaged")
+
+_SHARED_KEYS = ("problems", "noise", "transforms", "tolerances", "data_budget")
+_FIGURE_KEYS = ("name", "title", "by_dimension", "without", *_SHARED_KEYS)
+_KEYS = (
+    *("format", "name", "description", "solvers", "budget", "seeds", "timeout", "memory_limit"),
+    *("trace", "value", "backend", "reuse", "cpu_hours", "figures", *_SHARED_KEYS),
+)
+
+
+@dataclass(frozen=True)
+class FigureSpec:
+    name: str
+    title: str
+    problems: tuple[ProblemRef, ...]
+    conditions: Conditions
+    tolerances: tuple[float, ...]
+    data_budget: Budget | None
+    by_dimension: bool
+    without: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    entries: tuple[Entry, ...]
+    figures: tuple[FigureSpec, ...]
+    budget: Budget
+    seeds: int
+    timeout: float | None
+    memory_limit: int | None
+    trace: str
+    value: str
+    reuse: tuple[str, ...]
+    cpu_hours: float | None
+    base: Path
+
+
+def packaged() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(PACKAGED.glob("*.toml"))}
+
+
+def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Experiment:
+    """Read a file or a packaged experiment, if any, and apply the changes, which have its keys."""
+    path = None if source is None else _locate(str(source))
+    with within(path.name if path else "experiment"):
+        file = Table(_parse(path) if path else {}, _KEYS)
+    flags, here = Table(changes, _KEYS), Path.cwd()
+    base = path.parent if path else here
+    both = Table(file.values | flags.values, _KEYS)
+    backend = both.word("backend", BACKENDS, "s2mpj")
+
+    entries = _entries(file, flags, base)
+    if "timeout" in flags.values:
+        entries = [_without_timeouts(entry) for entry in entries]
+
+    def problems_of(table: Table) -> list[ProblemRef]:
+        folder = here if "problems" in flags.values else base
+        return [
+            p for item in table.items("problems") for p in resolve.problems(item, folder, backend)
+        ]
+
+    return Experiment(
+        name=_file_name(both.text("name")) if "name" in both.values else _default_name(path),
+        entries=tuple(entries),
+        figures=tuple(_figures(file, flags, problems_of)),
+        budget=Budget.parse(both.values.get("budget", "100(n+1)")),
+        seeds=both.count("seeds", 1, MAX_SEEDS),
+        timeout=both.positive("timeout"),
+        memory_limit=both.size("memory_limit"),
+        trace=both.word("trace", TRACE_LEVELS, "improvements"),
+        value=both.word("value", VALUES, "noise-free"),
+        reuse=tuple(file.texts("reuse")),
+        cpu_hours=file.positive("cpu_hours"),
+        base=base,
+    )
+
+
+def _locate(source: str) -> Path:
+    if Path(source).is_file():
+        return Path(source).resolve()
+    if source.lower() in packaged():
+        return packaged()[source.lower()]
+    if source.lower().endswith(".toml") or "/" in source:
+        raise ValueError(f"there is no experiment file {source}")
+    raise ValueError(unknown("experiment", source, packaged()))
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "; it has a no-break space, which TOML takes for text" if "\xa0" in text else ""
+        raise ValueError(f"not valid TOML: {error}{hint}") from None
+    # Before the keys are checked, since a newer format may have other keys.
+    version = Table({"format": content.get("format")}, _KEYS).count("format", FILE_FORMAT, 10**9)
+    if version > FILE_FORMAT:
+        raise ValueError(f"format {version} is newer than this release reads; upgrade it")
+    return content
+
+
+def _default_name(path: Path | None) -> str:
+    return "experiment" if path is None else _slug(path.stem) or "experiment"
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^\w.+-]+", "-", text).strip("-.")
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
+        raise ValueError(f"the name {name!r} names a file; use letters, digits, - and _")
+    return name
+
+
+def _solvers_by_id(file: Table) -> dict[str, Any]:
+    """The file's solvers as written, by label or else by name, in lower case."""
+    by_id = {}
+    for item in file.items("solvers"):
+        table = as_table(item)
+        by_id[table.text("label", str(table.values.get("name"))).lower()] = item
+    return by_id
+
+
+def _entries(file: Table, flags: Table, base: Path) -> list[Entry]:
+    """A flag's solver that the file also has keeps the file's settings."""
+    own, given = file.items("solvers"), flags.items("solvers")
+    adding = any(isinstance(item, str) and item.startswith("+") for item in given)
+    by_id = _solvers_by_id(file)
+    keep_all = adding or "solvers" not in flags.values
+    entries = [read_entry(item, base) for item in own] if keep_all else []
+    for item in given:
+        item = item.removeprefix("+").strip() if isinstance(item, str) else item
+        if not (isinstance(item, str) and item.lower() in by_id):
+            entries.append(read_entry(item, Path.cwd()))
+        elif not adding:
+            entries.append(read_entry(by_id[item.lower()], base))
+    if not entries:
+        raise ValueError("no solvers; name an experiment, or give --solvers (see fle list solvers)")
+    seen: set[str] = set()
+    for i, entry in enumerate(entries):
+        if entry.id == "lambda" and entry.id in seen:
+            entries[i] = entry = replace(entry, id=f"lambda {i + 1}", legend=f"lambda {i + 1}")
+        if entry.id.lower() in seen:
+            raise ValueError(f"solver {entry.id!r} appears twice; give each a label of its own")
+        seen.add(entry.id.lower())
+    return entries
+
+
+def _without_timeouts(entry: Entry) -> Entry:
+    overrides = tuple(override._replace(timeout=None) for override in entry.overrides)
+    return replace(entry, timeout=None, overrides=overrides)
+
+
+def _figures(
+    file: Table, flags: Table, problems_of: Callable[[Table], list[ProblemRef]]
+) -> list[FigureSpec]:
+    defaults, forced = (
+        {k: t.values[k] for k in _SHARED_KEYS if k in t.values} for t in (file, flags)
+    )
+    own = [
+        Table(item, _FIGURE_KEYS).values for item in flags.items("figures") or file.items("figures")
+    ]
+    if "problems" in forced:
+        own = []
+    elif "noise" in forced and own:  # the file's figures are tied to their noise
+        tables = [Table(defaults | figure, _FIGURE_KEYS) for figure in own]
+        own = [{"problems": [item for table in tables for item in table.items("problems")]}]
+    ids = _solvers_by_id(file)
+
+    figures: list[FigureSpec] = []
+    for figure in own or [{}]:
+        table = Table(defaults | figure | forced, _FIGURE_KEYS)
+        problems = _distinct(problems_of(table))
+        for name in table.texts("without"):
+            if name.lower() not in ids:
+                raise ValueError(unknown("solver in 'without':", name, ids))
+        transforms = tuple(table.texts("transforms"))
+        noises = dict.fromkeys(
+            Conditions.parse(n, transforms) for n in table.texts("noise") or ["none"]
+        )
+        figures += [_figure(table, problems, conditions, len(noises) > 1) for conditions in noises]
+    names = [figure.name.lower() for figure in figures]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two figures are named {name!r}; give each a name of its own")
+    return figures
+
+
+def _distinct(problems: list[ProblemRef]) -> tuple[ProblemRef, ...]:
+    if not problems:
+        raise ValueError("no problems; name an experiment, or give --problems (fle list problems)")
+    by_name: dict[tuple[str, int], ProblemRef] = {}
+    for problem in problems:
+        if by_name.setdefault((problem.name, problem.n), problem) != problem:
+            raise ValueError(
+                f"two different problems are named {problem.name} with n = {problem.n}"
+            )
+    return tuple(by_name.values())
+
+
+def _figure(
+    table: Table, problems: tuple[ProblemRef, ...], conditions: Conditions, one_of_several: bool
+) -> FigureSpec:
+    noise = str(conditions.noise) if conditions.noisy else "noise-free"
+    name = _slug(noise)
+    if "name" in table.values:
+        name = _file_name(table.text("name")) + (f"-{name}" if one_of_several else "")
+    described = ", ".join(filter(None, (noise, conditions.transforms_text)))
+    title = table.text("title", described)
+    if one_of_several and title != described:
+        title = f"{title}, {noise}"
+    tolerances = table.items("tolerances") or ((1e-1, 1e-3) if conditions.noisy else (1e-2, 1e-5))
+    data_budget = table.values.get("data_budget")
+    return FigureSpec(
+        name,
+        title,
+        problems,
+        conditions,
+        tuple(positive("a tolerance", tau, below=1) for tau in tolerances),
+        None if data_budget is None else Budget.parse(data_budget),
+        table.flag("by_dimension"),
+        tuple(name.lower() for name in table.texts("without")),
+    )

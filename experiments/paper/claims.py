@@ -1,0 +1,167 @@
+"""The statements of the paper's section 5, each as tests on the stored traces."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from experiments.common.job import FAILED, VALUES
+from experiments.paper.criteria import (
+    COMPARABLE,
+    PAPER_SOLVERS,
+    SAME,
+    Evidence,
+    Panel,
+    Test,
+    above,
+    among_first,
+    best,
+    best_over,
+    between,
+    higher_than_in,
+    in_lower_half,
+    near,
+    rarely_switches,
+    same_order_at,
+    worst,
+)
+from experiments.scoring.comparison import Stored, tally
+from experiments.store.manifest import FILE_NAME
+
+
+class Claim(NamedTuple):
+    text: str
+    panels: Sequence[Panel]
+    tests: Sequence[Test]
+
+
+# Low accuracy first, then high; for figure 2, n = 40 first.
+F1, F3 = ([Panel(f"figure{i}", tau) for tau in (1e-2, 1e-5)] for i in (1, 3))
+F2 = [Panel("figure2", 1e-5, n) for n in (40, 80)]
+F4, F5, F6, F7 = ([Panel(f"figure{i}", tau) for tau in (1e-1, 1e-3)] for i in (4, 5, 6, 7))
+NOISY = F4 + F5 + F6 + F7
+BOTH = ("fastest", "solved")  # efficiency and robustness
+
+
+def _like_bfgs_fd(*measures: str) -> list[Test]:
+    return [near("fle", measure, "bfgs-fd", within=SAME) for measure in measures]
+
+
+def _next_larger(panel: Panel) -> Panel:
+    return F2[1] if panel == F2[0] else F2[0]
+
+
+# fmt: off
+CLAIMS = [
+    Claim("Small smooth: DFO-TR is the most efficient", F1, [best("dfo-tr", "fastest")]),
+    Claim("Small smooth: FLE and BFGS-FD perform alike", F1, _like_bfgs_fd("area", "solved")),
+    Claim("Smooth: FLE rarely switches to Low-Eval", F1 + F2, [rarely_switches]),
+    Claim("Small smooth, low accuracy: NOMAD is comparable to FLE", F1[:1],
+          [near("nomad", "area", "fle", within=COMPARABLE)]),
+    Claim("Small smooth, low accuracy: pDS does quite well", F1[:1],
+          [best("pds", measure, "fle", within=COMPARABLE) for measure in ("area", "solved")]),
+    Claim("n = 40, 80: FLE is the most efficient and robust", F2, [best("fle", m) for m in BOTH]),
+    Claim("n = 40, 80: FLE and BFGS-FD perform alike", F2, _like_bfgs_fd("area", "solved")),
+    Claim("DFO-TR deteriorates with the dimension", [F1[1], F2[0]],
+          [higher_than_in(_next_larger, "dfo-tr")]),
+    Claim("Smooth: FDLM is inefficient but robust", F1 + F2,
+          [in_lower_half("fdlm", "fastest"), best("fdlm", "solved", within=COMPARABLE)]),
+    Claim("n = 40, 80: NOMAD is the worst", F2, [worst("nomad", "area"), worst("nomad", "data")]),
+    Claim("Piecewise smooth: FLE is above all", F3, [best("fle", "area")]),
+    Claim("Piecewise smooth: BFGS-FD is second and NOMAD third", F3,
+          [best("bfgs-fd", "area", "nomad", "pds", "dfo-tr", "fdlm"),
+           best("nomad", "area", "pds", "dfo-tr", "fdlm")]),
+    Claim("Piecewise smooth: FLE is better than BFGS-FD", F3, [above("fle", "area", "bfgs-fd")]),
+    Claim("Piecewise smooth: pDS and DFO-TR are the worst", F3,
+          [worst(s, "area", "fle", "bfgs-fd", "fdlm", "nomad") for s in ("pds", "dfo-tr")]),
+    Claim("Piecewise smooth: FDLM is not much better than those two", F3,
+          [near("fdlm", "area", "pds", "dfo-tr", within=COMPARABLE)]),
+    Claim("Piecewise smooth: FLE solves the most on a small budget", F3, [best("fle", "data")]),
+    Claim("Additive deterministic: DFO-TR is the best", F4, [best("dfo-tr", "area")]),
+    Claim("Additive deterministic: FLE is as efficient and robust as BFGS-FD", F4,
+          _like_bfgs_fd(*BOTH)),
+    Claim("Additive deterministic: BFGS-FD is better than pDS", F4,
+          [above("bfgs-fd", "area", "pds")]),
+    Claim("Additive stochastic: NOMAD is the most efficient and robust", F5,
+          [best("nomad", measure) for measure in BOTH]),
+    Claim("Additive stochastic: BFGS-FD is the worst", F5, [worst("bfgs-fd", "area")]),
+    Claim("Additive stochastic: FLE is robust beside the remaining methods", F5,
+          [best("fle", "solved", "pds", "dfo-tr", "fdlm", within=COMPARABLE)]),
+    Claim("Multiplicative deterministic: NOMAD is robust", F6,
+          [best("nomad", "solved", within=COMPARABLE)]),
+    Claim("Multiplicative deterministic, high accuracy: FLE is more efficient than NOMAD", F6[1:],
+          [above("fle", "fastest", "nomad")]),
+    Claim("Multiplicative deterministic: FDLM does better than under additive noise", F6,
+          [higher_than_in(lambda panel: panel._replace(figure="figure4"), "fdlm")]),
+    Claim("Multiplicative deterministic, high accuracy: FLE beats each of its steps alone", F6[1:],
+          [above("fle", measure, "bfgs-fd", "pds") for measure in ("area", "data")]),
+    Claim("Multiplicative stochastic: NOMAD is the best", F7, [best("nomad", "area")]),
+    Claim("Multiplicative stochastic: FLE lies between BFGS-FD and pDS", F7,
+          [between("fle", "bfgs-fd", "pds")]),
+    Claim("Multiplicative stochastic: BFGS-FD does poorly", F7, [worst("bfgs-fd", "area")]),
+    Claim("Multiplicative stochastic, low accuracy: FDLM is second in robustness", F7[:1],
+          [among_first(2, "fdlm", "solved")]),
+    Claim("Over all problem types, FLE is the best", F1[:1],
+          [best_over(F1 + F2 + F3 + NOISY, "fle")]),
+    Claim("The order of the solvers is the same at noise levels 1e-2 and 1e-4", NOISY,
+          [same_order_at(1e-2), same_order_at(1e-4)]),
+]
+# fmt: on
+
+
+class Verdict(NamedTuple):
+    word: str  # holds, partly, does not hold; or open, if runs are lacking
+    lines: list[str]
+
+
+def judge(claim: Claim, evidence: Evidence) -> Verdict:
+    """A claim holds if all its tests pass on all its panels, and does not hold if none does."""
+    evidence.consulted.clear()
+    outcomes, lines = [], []
+    for panel in claim.panels:
+        for test in claim.tests:
+            try:
+                holds, numbers = test(evidence, panel)
+            except LookupError:  # a solver or an experiment that was not run
+                return Verdict("open", ["The runs that it is about are not stored."])
+            outcomes.append(holds)
+            where = "" if numbers.startswith("mean") else f"{panel}, "
+            lines.append(f"{'✓' if holds else '✗'} {where}{numbers}")
+    word = "holds" if all(outcomes) else "partly" if any(outcomes) else "does not hold"
+
+    consulted = {c.figure.name: c for c in evidence.consulted}.values()
+    for label, statuses in (("cut by a time limit", ["timeout"]), ("that failed", FAILED)):
+        if counts := sum((c.count(statuses) for c in consulted), Counter[str]()):
+            lines.append(f"It rests in part on runs {label} ({tally(counts)}).")
+    lacking = {
+        s for c in consulted for s in PAPER_SOLVERS if s not in [k.id for k in c.figure.curves]
+    }
+    if lacking or any(c.missing for c in consulted):
+        without = " and ".join(sorted(lacking)) or "some runs"
+        return Verdict("open", [*lines, f"Without {without} on some problems: {word}."])
+    return Verdict(word, lines)
+
+
+def table(paper: Stored) -> str:
+    """Return Markdown. The runs at other noise levels are looked for beside the paper's."""
+    if [c.figure.name for c in paper.comparisons] != [f"figure{i}" for i in range(1, 8)]:
+        raise ValueError(f"{paper.folder} does not hold the seven figures of the experiment paper")
+    sibling = paper.folder.resolve().with_name("noise-levels")
+    levels = Stored(sibling) if (sibling / FILE_NAME).is_file() else None
+    true, observed = (
+        [judge(claim, evidence) for claim in CLAIMS]
+        for evidence in (Evidence(paper, levels, value) for value in VALUES)
+    )
+    counts = Counter(verdict.word for verdict in true)
+    changed = sum(a.word != b.word for a, b in zip(true, observed, strict=True))
+    words = ("holds", "partly", "does not hold", "open")
+    lines = [
+        f"Of {len(CLAIMS)} claims: {', '.join(f'{word} {counts[word]}' for word in words)}. "
+        f"Scoring by observed values changes {changed} of the verdicts.",
+        "",
+        "| # | Claim | Figure: panel, % of problems (range over seeds) | Verdict | If observed |",
+        "|--:|---|---|---|---|",
+    ]
+    for i, (claim, a, b) in enumerate(zip(CLAIMS, true, observed, strict=True), start=1):
+        other = "same" if a.word == b.word else f"**{b.word}**"
+        lines.append(f"| {i} | {claim.text} | {'<br>'.join(a.lines)} | **{a.word}** | {other} |")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,113 @@
+"""Expands an experiment into its jobs and its manifest."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+from experiments.common.budget import MAX_BUDGET
+from experiments.common.job import Job
+from experiments.inputs.entries import Entry
+from experiments.inputs.experiment import Experiment, FigureSpec
+from experiments.store.manifest import Curve, Figure, Manifest
+from fle.checks import look_up
+
+MAX_RUNS = 1_000_000
+
+
+def chosen_figures(experiment: Experiment, names: Sequence[str]) -> list[FigureSpec]:
+    by_name = {figure.name: figure for figure in experiment.figures}
+    return [look_up("figure", name, by_name) for name in names] or list(experiment.figures)
+
+
+def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
+    """Return the distinct jobs, the longest first. Refuse any that could not run."""
+    count = sum(
+        len(figure.problems) * _seeds(experiment, figure, entry)
+        for figure in figures
+        for entry in _entries(experiment, figure)
+    )
+    if not count:
+        raise ValueError("nothing to run: the figures' `without` leaves out every solver given")
+    if count > MAX_RUNS:
+        raise ValueError(f"the experiment has {count:,} runs, above the limit of {MAX_RUNS:,}")
+    jobs = {job.key: job for figure in figures for job in _jobs(experiment, figure)}
+    return sorted(jobs.values(), key=lambda job: -job.effort)
+
+
+def _entries(experiment: Experiment, figure: FigureSpec) -> list[Entry]:
+    return [entry for entry in experiment.entries if entry.id.lower() not in figure.without]
+
+
+def _seeds(experiment: Experiment, figure: FigureSpec, entry: Entry) -> int:
+    """Without randomness, a second seed would repeat the first."""
+    random = entry.solver.random or figure.conditions.random
+    return min(experiment.seeds, entry.seeds) if random else 1
+
+
+def _jobs(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
+    for problem in figure.problems:
+        figure.conditions.check(problem)
+        if (budget := experiment.budget.at(problem.n)) > MAX_BUDGET:
+            raise ValueError(f"the budget of {problem.name} is above the limit of {MAX_BUDGET:,}")
+        for entry in _entries(experiment, figure):
+            options, timeout = entry.settings(problem.n, figure.conditions.noisy)
+            entry.solver.check_problem(
+                problem.name, options, bounded=problem.bounded, has_residuals=problem.has_residuals
+            )
+            for seed in range(_seeds(experiment, figure, entry)):
+                yield Job(
+                    entry.solver,
+                    options,
+                    problem,
+                    figure.conditions,
+                    seed,
+                    budget,
+                    experiment.trace,
+                    timeout or experiment.timeout,
+                    experiment.memory_limit,
+                )
+
+
+def manifest_of(experiment: Experiment) -> Manifest:
+    figures = [
+        Figure(
+            figure.name,
+            figure.title,
+            str(figure.conditions.noise),
+            figure.conditions.transforms_text,
+            str(experiment.budget),
+            _data_budget(experiment, figure),
+            list(figure.tolerances),
+            figure.by_dimension,
+            [entry.legend for entry in experiment.entries if entry.id.lower() in figure.without],
+            [_curve(experiment, figure, entry) for entry in entries],
+            [(problem.name, problem.n, problem.definition) for problem in figure.problems],
+        )
+        for figure in experiment.figures
+        if (entries := _entries(experiment, figure))
+    ]
+    return Manifest(experiment.name, experiment.value, figures)
+
+
+def _data_budget(experiment: Experiment, figure: FigureSpec) -> str:
+    own, whole = figure.data_budget, experiment.budget
+    fits = own is not None and all(own.at(p.n) <= whole.at(p.n) for p in figure.problems)
+    return str(own if fits else whole)
+
+
+def _curve(experiment: Experiment, figure: FigureSpec, entry: Entry) -> Curve:
+    noisy, sizes = figure.conditions.noisy, [problem.n for problem in figure.problems]
+    applying = entry.applying(max(sizes), noisy)
+    notes = [
+        override.note + ("" if override.min_n <= min(sizes) else f" at n ≥ {override.min_n}")
+        for override in applying
+        if override.note
+    ]
+    starts = sorted({1, *(override.min_n for override in applying if override.options)})
+    return Curve(
+        entry.id,
+        entry.legend + (f" ({', '.join(notes)})" if notes else ""),
+        entry.solver.name,
+        str(entry.solver.revision),
+        _seeds(experiment, figure, entry),
+        {str(n): json.dumps(entry.settings(n, noisy)[0], sort_keys=True) for n in starts},
+    )

@@ -1,0 +1,100 @@
+"""The handle on a worker process.
+
+Dask workers import this module, perhaps with a user's `solvers.py` first on their path, so it
+imports nothing else of the project and passes jobs and records as bytes.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import Pipe
+
+import psutil
+
+_ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+    ),
+    "1",
+)
+
+
+class WorkerLost(Exception):
+    """The worker process died."""
+
+
+class Cancelled(Exception):
+    """The batch no longer wants the run."""
+
+
+class Worker:
+    """A process that ends, with all that it started, as soon as this handle closes or dies."""
+
+    def __init__(self) -> None:
+        self._connection, theirs = Pipe()
+        with theirs:
+            # -P keeps the working folder, and so a user's solvers.py, off the module path.
+            self._process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-P",
+                    "-c",
+                    f"from experiments.running.worker import serve; serve({theirs.fileno()})",
+                ],
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # what solvers print must not mix with CSV
+                pass_fds=[theirs.fileno()],
+                env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"},
+                start_new_session=True,  # Ctrl-C is for the batch to handle
+            )
+
+    def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes:
+        try:
+            self._connection.send_bytes(job)
+            while not self._connection.poll(0.1):
+                if cancelled():
+                    raise Cancelled
+            return self._connection.recv_bytes()
+        except (EOFError, OSError):
+            raise WorkerLost(f"the worker died with exit code {self._process.wait()}") from None
+
+    def close(self) -> None:
+        self._connection.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        if self._process.returncode != 0:  # it was busy or killed, and could not clean up
+            for pid in psutil.pids():
+                with suppress(OSError, psutil.Error):
+                    if os.getsid(pid) == self._process.pid:
+                        psutil.Process(pid).kill()
+            self._process.wait()
+
+
+class Slot:
+    """A worker that is started on demand, and replaced if it dies."""
+
+    def __init__(self) -> None:
+        self._worker: Worker | None = None
+
+    def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes | WorkerLost:
+        """Return the pickled record. A job that loses two workers is itself the cause."""
+        for attempts_left in (1, 0):
+            self._worker = self._worker or Worker()
+            try:
+                return self._worker.run(job, cancelled)
+            except WorkerLost as lost:
+                self.close()
+                if not attempts_left:
+                    return lost
+        raise AssertionError("unreachable")
+
+    def close(self) -> None:
+        worker, self._worker = self._worker, None
+        if worker is not None:
+            worker.close()

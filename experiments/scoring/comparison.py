@@ -1,0 +1,128 @@
+"""A folder's manifest joined with its runs: what scoring, drawing and reporting start from."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+import profiles
+from experiments.common.budget import Budget
+from experiments.common.job import Identity
+from experiments.common.progress import counted
+from experiments.common.record import Record
+from experiments.store.folder import Store
+from experiments.store.manifest import Curve, Figure, Manifest, ProblemKey
+from fle.checks import look_up
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The stored runs of one figure."""
+
+    figure: Figure
+    records: dict[tuple[str, ProblemKey, int], Record]  # by curve id, problem and seed
+    missing: list[tuple[Curve, Identity]]
+
+    @cached_property
+    def problems(self) -> list[ProblemKey]:
+        """Those that all solvers have finished; a missing run would pass for a failure."""
+        lacking = {(run.problem, run.n) for _, run in self.missing}
+        return [problem for problem in self.figure.problems if problem[:2] not in lacking]
+
+    def only(self, ids: Sequence[str]) -> "Comparison":
+        """The comparison among some of the solvers."""
+        curves = [curve for curve in self.figure.curves if curve.id in ids]
+        missing = [(curve, run) for curve, run in self.missing if curve.id in ids]
+        return Comparison(replace(self.figure, curves=curves), self.records, missing)
+
+    def record(self, curve: Curve, problem: ProblemKey, seed: int) -> Record:
+        """A solver with fewer seeds reuses its runs."""
+        return self.records[curve.id, problem, seed % curve.seeds]
+
+    def f0(self, problem: ProblemKey, seed: int) -> float:
+        curves = [curve for curve in self.figure.curves if seed < curve.seeds]
+        known = (self.record(curve, problem, seed).f0 for curve in curves)
+        return next((f0 for f0 in known if not math.isnan(f0)), math.nan)
+
+    def costs(self, tau: float, budget: str | int | None, value: str) -> pd.DataFrame:
+        limit, curves = Budget.parse(budget or self.figure.budget), self.figure.curves
+        rows = {}
+        for problem in self.problems:
+            for seed in range(self.figure.seeds):
+                records = [self.record(curve, problem, seed) for curve in curves]
+                traces = {
+                    i: (r.evaluation, r.observed if value == "observed" else r.value)
+                    for i, r in enumerate(records)
+                }
+                found = profiles.costs(traces, self.f0(problem, seed), tau, limit.at(problem[1]))
+                rows[*problem[:2], seed] = list(found.values())
+        index = pd.MultiIndex.from_tuples(rows, names=["problem", "n", "seed"])
+        return pd.DataFrame(list(rows.values()), index, [curve.id for curve in curves], float)
+
+    def count(self, statuses: Sequence[str]) -> Counter[str]:
+        """The runs with one of these statuses, by curve id."""
+        return Counter(key[0] for key, record in self.records.items() if record.status in statuses)
+
+
+class Stored:
+    """The experiment last run in a folder, or the named figures of it."""
+
+    def __init__(
+        self, folder: Path, figures: Sequence[str] = (), store: Store | None = None
+    ) -> None:
+        manifest = Manifest.read(folder)
+        self.folder, self.name, self.value = folder, manifest.name, manifest.value
+        self.solvers = {c.id: c.solver for figure in manifest.figures for c in figure.curves}
+        self._store = store or Store(folder)
+        self.comparisons = [self._gather(figure) for figure in manifest.figures]
+        self.comparisons = [self.comparison(name) for name in figures] or self.comparisons
+
+    def _gather(self, figure: Figure) -> Comparison:
+        comparison = Comparison(figure, {}, [])
+        for curve, problem, identity in figure.runs():
+            if (record := self._store.runs.get(identity.key)) is None:
+                comparison.missing.append((curve, identity))
+            else:
+                comparison.records[curve.id, problem, identity.seed] = record
+        return comparison
+
+    def comparison(self, name: str) -> Comparison:
+        return look_up("figure", name, {c.figure.name: c for c in self.comparisons})
+
+    @cached_property
+    def runs(self) -> list[tuple[str, Record]]:
+        """Each run once, with its curve's id."""
+        distinct = {
+            (solver, record.identity): (solver, record)
+            for comparison in self.comparisons
+            for (solver, _, _), record in comparison.records.items()
+        }
+        return list(distinct.values())
+
+    @cached_property
+    def missing(self) -> Counter[str]:
+        lacking = {(curve.id, run) for c in self.comparisons for curve, run in c.missing}
+        return Counter(solver for solver, _ in sorted(lacking))
+
+    @property
+    def unused(self) -> int:
+        """How many stored runs belong to earlier experiments in the folder."""
+        return len(self._store.runs) - len({record.identity for _, record in self.runs})
+
+    def warnings(self) -> list[str]:
+        """Say what is damaged or missing."""
+        lines = [f"{path} is damaged: {reason}" for path, reason in self._store.damaged.items()]
+        if self.missing:
+            lines.append(
+                f"{counted(self.missing.total(), 'run')} missing ({tally(self.missing)}). "
+                "Problems that lack a run are left out; the same `fle run` completes them."
+            )
+        return lines
+
+
+def tally(counts: Counter[str]) -> str:
+    return ", ".join(f"{name}: {count}" for name, count in counts.items())

@@ -1,0 +1,114 @@
+"""A folder of runs. Each run is saved as it ends, and later merged into its solver's file."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+
+from experiments.common.job import Identity, digest
+from experiments.common.record import Record
+from experiments.store import parquet
+
+_LOOSE = "new-"
+_MIN_MERGE = 500
+
+
+class Store:
+    """The runs under `folder`, by key. Only a store opened with `writing` may be changed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.runs: dict[str, Record] = {}
+        self.damaged: dict[Path, str] = {}
+        self._directory = folder / "runs"
+        self._loose: set[Path] = set()  # files whose runs have yet to be merged
+        self._stale: set[str] = set()  # solver files that lack some of their runs
+        while not self._read():
+            pass
+
+    @classmethod
+    @contextmanager
+    def writing(cls, folder: Path) -> Iterator["Store"]:
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"{folder} is a file, not a folder for results")
+        (folder / "runs").mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock")
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise ValueError(
+                f"another batch is writing to {folder}; wait for it, or choose another folder"
+            ) from None
+        try:
+            yield cls(folder)
+        finally:
+            lock.release()
+
+    def _read(self) -> bool:
+        """Return False if a running batch merged files in the meantime."""
+        self.runs.clear()
+        paths = sorted(self._directory.glob("[!.]*.parquet"))
+        for path in sorted(paths, key=lambda path: path.name.startswith(_LOOSE)):  # newest last
+            try:
+                records = parquet.read(path)
+            except FileNotFoundError:
+                if path.is_symlink():
+                    raise
+                return False
+            except parquet.Damaged as reason:
+                self.damaged[path] = str(reason)
+                continue
+            self.runs.update((record.identity.key, record) for record in records)
+            homes = {_file_name(record.identity) for record in records}
+            if homes != {path.name}:
+                self._loose.add(path)
+                self._stale |= homes
+        return True
+
+    def set_aside_damaged(self) -> None:
+        for path in self.damaged:
+            (self.folder / "damaged").mkdir(exist_ok=True)
+            path.replace(self.folder / "damaged" / path.name)
+        self.damaged.clear()
+
+    def save(self, record: Record) -> None:
+        key = record.identity.key
+        path = self._directory / f"{_LOOSE}{key}.parquet"
+        # No fsync: a power cut can only damage this file, and then this one run is redone.
+        parquet.write(path, [record], durable=False)
+        self.runs[key] = record
+        self._loose.add(path)
+        self._stale.add(_file_name(record.identity))
+        # Merging when the store has doubled keeps the total work linear.
+        if len(self._loose) >= max(_MIN_MERGE, len(self.runs) // 2):
+            self.merge()
+
+    def adopt(self, records: Iterable[Record]) -> None:
+        """Take in runs that are stored elsewhere."""
+        for record in records:
+            self.runs[record.identity.key] = record
+            self._stale.add(_file_name(record.identity))
+        self.merge()
+
+    def merge(self) -> None:
+        if not self._stale:
+            return
+        by_file = defaultdict(list)
+        for record in self.runs.values():
+            by_file[_file_name(record.identity)].append(record)
+        for name in self._stale:
+            records = sorted(by_file[name], key=lambda record: record.identity)
+            parquet.write(self._directory / name, records, durable=True)
+        for path in self._loose:
+            if path.name not in self._stale:
+                path.unlink(missing_ok=True)
+        self._loose.clear()
+        self._stale.clear()
+
+
+def _file_name(run: Identity) -> str:
+    slug = re.sub(r"[^a-z0-9]+", "_", run.solver.lower()).strip("_")[:40] or "solver"
+    return f"{slug}.{digest(repr((run.solver, run.revision, run.options)))[:10]}.parquet"
