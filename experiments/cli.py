@@ -6,7 +6,11 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+
+from experiments.blackbox import flags as blackbox_flags
+from experiments.output import flags as output_flags
 
 _VECTOR_FLAGS = ("--x0", "--lower", "--upper")
 
@@ -21,10 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands[args.command]
         flags = [word for word in command.format_help().split() if word.startswith("--")]
         command.error(f"unknown argument {extra[0]!r}{_hint(extra[0], flags)}")
-    module = "blackbox.command" if args.command == "minimize" else "commands"
     try:
         code: int = getattr(
-            importlib.import_module(f"experiments.{module}"), f"{args.command}_command"
+            importlib.import_module(f"experiments.{args.module}"), f"{args.command}_command"
         )(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `fle export DIR | head`
@@ -68,16 +71,17 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, *, folder: bool = True) -> argparse.ArgumentParser:
+    def command(
+        name: str, summary: str, *, folder: bool = True, module: str = "commands"
+    ) -> argparse.ArgumentParser:
         sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(module=module)
         if folder:
             sub.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
         return sub
 
     _add_run_arguments(command("run", "run what an experiment lacks, and draw it", folder=False))
-    command("plot", "draw the figures from stored runs")
-    command("report", "write an interactive HTML page, and the ranking as LaTeX and Markdown")
-    command("status", "count finished, failed, cut and missing runs")
+    output_flags.add_commands(partial(command, module="show"))
     command("claims", "check the claims of the paper's section 5; Markdown on standard output")
 
     add = command("verify", "run a sample of the stored runs again, and compare").add_argument
@@ -85,15 +89,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     add("--seed", type=int, default=0, help="picks the sample (default: 0)")
     add("--exact", action="store_true", help="allow no difference in rounding")
 
-    add = command("export", "write CSV on standard output, one row per run").add_argument
-    add("--tau", type=float, metavar="T", help="add the cost of meeting this tolerance")
-    add("--budget", metavar="B", help="count only the evaluations within this budget")
-
     add = command("list", "list solvers, problems or experiments", folder=False).add_argument
     add("what", choices=["solvers", "problems", "experiments"], type=str.lower)
     add("selection", nargs="?", help="for problems: a suite, such as cutest-bounded:2-10")
 
-    _add_minimize_arguments(command("minimize", "minimize an external program", folder=False))
+    blackbox_flags.add_arguments(
+        command("minimize", "minimize an external program", folder=False, module="blackbox.command")
+    )
     return parser, subparsers.choices
 
 
@@ -123,26 +125,3 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--retry-failed", action="store_true", help="run failed runs again")
     add("--dry-run", action="store_true", help="list what would run, and stop")
     add("--no-plot", action="store_true", help="do not draw the figures")
-
-
-def _add_minimize_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "The program gets one more argument, a file that holds the point, and prints the value."
-    )
-    add = parser.add_argument
-    add("--x0", required=True, metavar="X", help="the start, such as 1,2")
-    add("--lower", metavar="X", help="lower bounds, such as 0,-inf")
-    add("--upper", metavar="X", help="upper bounds")
-    add("--budget", default="2000n", help="such as 500 or '100(n+1)' (default: 2000n)")
-    add("--variant", default="paper", help="paper (the default), or adaptive for noisy programs")
-    add("--option", action="append", default=[], metavar="NAME=VALUE", help="such as xtol=1e-4")
-    add("--seed", type=int, default=0, help="for the random directions (default: 0)")
-    add("--timeout", type=float, metavar="SECONDS", help="time limit of one call")
-    add("--jobs", type=int, default=1, metavar="N", help="calls at once (default: 1)")
-    add(
-        "--log",
-        type=Path,
-        metavar="FILE",
-        help="the log to write and replay (default: fle-*.jsonl)",
-    )
-    add("program", nargs="+", metavar="PROGRAM", help="the command, after --")

@@ -1,15 +1,13 @@
-"""What the subcommands of `fle` do. Each returns its exit code."""
+"""The subcommands of `fle` that run or check something. Each returns its exit code."""
 
-import sys
 import tomllib
 from argparse import Namespace
 
 from experiments import api, verify
-from experiments.common.progress import say
 from experiments.inputs.experiment import packaged
-from experiments.output import figures, report, summary
+from experiments.output import summary
 from experiments.paper import claims
-from experiments.scoring.comparison import Stored
+from experiments.show import opened
 from problems import selection
 from solvers import registry
 
@@ -38,43 +36,13 @@ def run_command(args: Namespace) -> int:
     return int(summary.any_failed(api.complete(batch, plot=not args.no_plot)))
 
 
-def _opened(args: Namespace) -> Stored:
-    stored = Stored(args.folder)
-    for line in stored.warnings():
-        say(line)
-    return stored
-
-
-def plot_command(args: Namespace) -> int:
-    figures.draw(_opened(args))
-    return 0
-
-
-def report_command(args: Namespace) -> int:
-    say(f"Wrote {', '.join(map(str, report.write(_opened(args))))}.")
-    return 0
-
-
-def status_command(args: Namespace) -> int:
-    stored = _opened(args)
-    print(summary.status_table(stored), *summary.troubled_runs(stored), sep="\n")
-    if stored.unused:
-        say(f"Also stored, but not part of the experiment last run here: {stored.unused:,} runs.")
-    return 0
-
-
 def claims_command(args: Namespace) -> int:
-    print(claims.table(_opened(args)), end="")
+    print(claims.table(opened(args.folder)), end="")
     return 0
 
 
 def verify_command(args: Namespace) -> int:
-    return 0 if verify.verify(_opened(args), args.sample, args.seed, exact=args.exact) else 1
-
-
-def export_command(args: Namespace) -> int:
-    summary.export(_opened(args), sys.stdout, args.tau, args.budget)
-    return 0
+    return 0 if verify.verify(opened(args.folder), args.sample, args.seed, exact=args.exact) else 1
 
 
 def list_command(args: Namespace) -> int:

@@ -14,15 +14,23 @@ from fle.checks import build_options
 from fle.objective import Objective, Vector
 
 
+def _ignore(x: Vector) -> None:
+    """Outside a comparison, nobody listens to a solver's answers."""
+
+
 @dataclass(frozen=True)
 class Task:
-    """One problem as a solver sees it. `f` counts, keeps the best point and ends the run."""
+    """One problem as a solver sees it. `f` counts, keeps the best point and ends the run.
+
+    `report(x)` names the solver's answer so far; until then it is the best point observed.
+    """
 
     f: Objective
     x0: Vector
     seed: int
     bounds: tuple[Vector, Vector] | None = None
     latest_residuals: Callable[[], Vector] | None = None
+    report: Callable[[Vector], None] = _ignore
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -34,13 +42,18 @@ def _within_bounds(task: Task, lower: Vector, upper: Vector) -> Task:
     free = lower < upper
     lower, upper = lower[free], upper[free]
 
-    def fun(z: Vector) -> float:
+    def whole(z: Vector) -> Vector:
         x = task.x0.copy()
         x[free] = np.minimum(np.maximum(z, lower), upper)
-        return task.f.observe(x)
+        return x
 
-    f = Objective(fun, task.f.max_evals)
-    return replace(task, f=f, x0=task.x0[free], bounds=(lower, upper))
+    return replace(
+        task,
+        f=Objective(lambda z: task.f.observe(whole(z)), task.f.max_evals),
+        x0=task.x0[free],
+        bounds=(lower, upper),
+        report=lambda z: task.report(whole(z)),
+    )
 
 
 class Library(NamedTuple):
