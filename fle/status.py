@@ -14,6 +14,9 @@ class Status(IntEnum):
     CALLBACK = 5
     INTERRUPTED = 6
     ITERATIONS = 7
+    STALLED = 8
+    FLAT = 9
+    LIBRARY_FAILED = 10
 
     @property
     def message(self) -> str:
@@ -30,6 +33,9 @@ _MESSAGES = {
     Status.CALLBACK: "The callback raised StopIteration.",
     Status.INTERRUPTED: "An exception interrupted the run.",
     Status.ITERATIONS: "The limit on iterations is reached; raise maxiter to go on.",
+    Status.STALLED: "The solver ended without evidence that x is a minimizer; try another start.",
+    Status.FLAT: "The objective did not respond to some variable; try another start, or x_scale.",
+    Status.LIBRARY_FAILED: "The solver's library failed.",
 }
 
 
