@@ -64,7 +64,8 @@ def prepare(
 
 def complete(batch: Batch, *, plot: bool) -> Stored:
     stored = Stored(batch.out, batch.figures, batch.run())
-    say(summary.status_table(stored))
+    for line in (summary.status_table(stored), *summary.idle_runs(stored)):
+        say(line)
     if summary.any_failed(stored):
         say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")
     if plot:

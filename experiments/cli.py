@@ -113,7 +113,7 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timeout", type=float, metavar="SECONDS", help="hard time limit of a run")
     add("--memory-limit", metavar="SIZE", help="memory limit of a run, such as 4GB")
     add("--trace", help="what to log: improvements (the default), all or thinned")
-    add("--value", help="what to score: noise-free (the default) or observed")
+    add("--value", help="what to score: noise-free (the default), observed or returned")
     add("--backend", help="for CUTEst: s2mpj (the default) or pycutest")
     add("--figure", action="append", default=[], metavar="NAME", help="only this figure's runs")
     add = parser.add_argument_group("how to run it").add_argument

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
 from fle.checks import unknown
+from fle.objective import Vector
 from solvers.solver import Solver, Task
 
 _SUPPLIED = ("max_evals", "rng", "bounds")
@@ -74,20 +75,58 @@ def _wanted(signature: inspect.Signature) -> list[str]:
 
 
 def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str, Any]) -> None:
-    function, observe, shape = load(), task.f.observe, task.x0.shape
+    call(load(), as_function(task), task, options)
+
+
+def as_function(task: Task) -> Callable[[ArrayLike], float]:
+    """The `fun` that a user's solver gets."""
+    observe, shape = task.f.observe, task.x0.shape
+
+    def reshaped(point: Vector, name: str) -> Vector:
+        if point.size != shape[0]:
+            raise ValueError(f"{name} takes {shape[0]} numbers, but got the shape {point.shape}")
+        return point.reshape(shape)
 
     def fun(x: ArrayLike) -> float:
         point = np.asarray(x, dtype=float)
-        if point.shape != shape:
-            if point.size != shape[0]:
-                raise ValueError(f"fun takes {shape[0]} numbers, but got the shape {point.shape}")
-            point = point.reshape(shape)
-        return observe(point)
+        return observe(point if point.shape == shape else reshaped(point, "fun"))
 
-    supplied = {
-        "max_evals": task.f.max_evals,
-        "rng": task.rng,
-        "bounds": task.bounds and Bounds(*(side.copy() for side in task.bounds)),
+    def report(x: ArrayLike) -> None:
+        task.report(reshaped(np.asarray(_detached(x), dtype=float), "fun.report"))
+
+    vars(fun)["report"] = report
+    return fun
+
+
+def call(
+    function: Callable[..., Any], fun: Callable[..., float], task: Task, options: dict[str, Any]
+) -> None:
+    """Let a user's solver run, and take what it returns as its answer if that is a point."""
+    supplied: dict[str, Callable[[], Any]] = {
+        "max_evals": lambda: task.f.max_evals,
+        "rng": lambda: task.rng,
+        "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
     }
-    wanted = {name: supplied[name] for name in _wanted(inspect.signature(function))}
-    function(fun, task.x0.copy(), **wanted, **options)
+    wanted = {name: supplied[name]() for name in _wanted(inspect.signature(function))}
+    returned = function(fun, task.x0.copy(), **wanted, **options)
+    if (point := _as_point(returned, task.x0.size)) is not None:
+        task.report(point)
+
+
+def _as_point(returned: Any, n: int) -> Vector | None:
+    """A number or a tuple is none, also for n = 1 or 2: it may be f, or (f, nfev)."""
+    try:
+        if not hasattr(returned, "x") and (
+            isinstance(returned, tuple) or not np.ndim(_detached(returned))
+        ):
+            return None
+        point = np.asarray(_detached(getattr(returned, "x", returned)))
+    except Exception:
+        return None
+    is_point = point.dtype.kind in "fiu" and point.size == n == max(point.shape, default=1)
+    return point.astype(float).ravel() if is_point else None
+
+
+def _detached(x: Any) -> Any:
+    """NumPy cannot read a tensor that tracks gradients."""
+    return x.detach() if hasattr(x, "detach") else x

@@ -13,7 +13,8 @@ from solvers.solver import Solver
 FAILED = ("error", "crashed")
 STATUSES = ("budget", "stopped", "timeout", *FAILED)
 TRACE_LEVELS = ("thinned", "improvements", "all")  # each holds what those before it hold
-VALUES = ("noise-free", "observed")  # what the convergence test may be applied to
+TRACED_VALUES = ("noise-free", "observed")
+VALUES = (*TRACED_VALUES, "returned")  # what the convergence test may be applied to
 
 
 class Identity(NamedTuple):
@@ -50,6 +51,7 @@ class Job:
     trace: str = "improvements"
     timeout: float | None = None
     memory_limit: int | None = None
+    needs_answers: bool = False
 
     @cached_property
     def identity(self) -> Identity:

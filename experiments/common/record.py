@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.common.answers import Answers
 from experiments.common.job import FAILED, TRACE_LEVELS, Identity, Job
 from fle.objective import Vector
 
@@ -36,6 +37,13 @@ class Record:
     evaluation: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     observed: Vector = field(default_factory=lambda: np.empty(0))
     value: Vector = field(default_factory=lambda: np.empty(0))
+    answers: Answers | None = None  # None if they were not recorded
+    depends: str | None = None  # what a user's code was seen to use, as JSON; None if not watched
+
+    @property
+    def returned(self) -> float:
+        """The noise-free value of the last answer, or NaN if there is none."""
+        return math.nan if self.answers is None else self.answers.last
 
     @property
     def best(self) -> float:
@@ -53,6 +61,8 @@ class Record:
         """Tell whether running the job again would add nothing."""
         if TRACE_LEVELS.index(self.trace) < TRACE_LEVELS.index(job.trace):
             return False
+        if job.needs_answers and self.answers is None:
+            return False
         if self.status == "timeout":
             return (job.timeout or math.inf) <= (self.timeout or 0)
         return not (retry_failed and self.status in FAILED)
@@ -68,14 +78,39 @@ class Record:
         for values in (self.value, self.observed):
             rows = improving(values)
             keep[rows[np.diff(spans[rows], append=np.inf) != 0]] = True
-        return replace(self._where(keep), trace="thinned")
+        answers = self.answers and self.answers.thinned(exact, THINNING)
+        return replace(self._where(keep), trace="thinned", answers=answers)
+
+    def exact_at(self, budget: int) -> bool:
+        """Whether the trace tells the best value and the answer after that many evaluations."""
+        kept = self.trace != "thinned" or budget >= self.evals
+        return kept or budget / (self.identity.n + 1) in EXACT_BUDGETS
+
+    def scored(self, value: str, budget: int) -> tuple[NDArray[np.int64], Vector]:
+        """The evaluations and the values to which the convergence test is applied."""
+        if value != "returned":
+            return self.evaluation, self.observed if value == "observed" else self.value
+        if self.answers is None:
+            raise ValueError(
+                f"the runs of {self.identity.solver} hold no answers, so they cannot be scored by "
+                "the returned point: they were imported, or stored by an earlier release. "
+                "`fle run --value returned` makes the latter again"
+            )
+        if not self.exact_at(budget):
+            multiples = ", ".join(map(str, EXACT_BUDGETS))
+            raise ValueError(
+                f"the runs of {self.identity.solver} are thinned, and hold their answers only for "
+                f"the whole budget and for {multiples} times n + 1"
+            )
+        evaluation, worst = self.answers.until(budget).settled()
+        return np.maximum(evaluation, 1), worst
 
     def shortened(self, budget: int) -> "Record | None":
         """The run as it would have been under a smaller budget, if the trace tells."""
         identity = self.identity._replace(budget=budget)
         if self.evals < budget:
             return replace(self, identity=identity)
-        if self.trace == "thinned" and budget / (identity.n + 1) not in EXACT_BUDGETS:
+        if not self.exact_at(budget):
             return None
         return replace(
             self.until(budget),
@@ -87,7 +122,8 @@ class Record:
         )
 
     def until(self, evaluation: int) -> "Record":
-        return self._where(self.evaluation <= evaluation)
+        answers = self.answers and self.answers.until(evaluation)
+        return replace(self._where(self.evaluation <= evaluation), answers=answers)
 
     def _where(self, keep: NDArray[np.bool_]) -> "Record":
         return replace(

@@ -100,7 +100,7 @@ def _caption(comparison: Comparison, value: str, tables: list[pd.DataFrame]) -> 
 def remarks(comparison: Comparison, value: str) -> list[str]:
     """What a reader must know of the runs behind a figure."""
     figure, sentences = comparison.figure, []
-    if figure.noise != "none" or value == "observed":
+    if figure.noise != "none" or value != "noise-free":
         sentences.append(f"Scored on {value} values")
     if figure.seeds > 1:
         sentences.append(f"Lines are means over {figure.seeds} seeds, and bands their range")

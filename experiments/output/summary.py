@@ -29,10 +29,11 @@ def status_table(stored: Stored) -> str:
 
 
 def troubled_runs(stored: Stored) -> list[str]:
-    records = [record for _, record in stored.runs if record.status in (*FAILED, "timeout")]
+    records = [r for _, r in stored.runs if r.status in (*FAILED, "timeout") or not r.evals]
     records.sort(key=lambda record: record.status == "timeout")
     lines = [
-        f"{r.status} after {counted(r.evals, 'evaluation')}: {describe(r.identity)}: {r.headline}"
+        f"{r.status} after {counted(r.evals, 'evaluation')}: {describe(r.identity)}"
+        + (f": {r.headline}" if r.headline else "")
         for r in records[:_LISTED]
     ]
     if len(records) > _LISTED:
@@ -40,18 +41,35 @@ def troubled_runs(stored: Stored) -> list[str]:
     return lines
 
 
+def idle_runs(stored: Stored) -> list[str]:
+    """Name the runs that ended without an error and without calling fun."""
+    idle = [r.identity for _, r in stored.runs if r.status == "stopped" and not r.evals]
+    if not idle:
+        return []
+    more = [f"  ... and {len(idle) - _LISTED} more"] * (len(idle) > _LISTED)
+    return [
+        f"{counted(len(idle), 'run')} made no evaluation, and solved nothing:",
+        *(f"  {describe(run)}" for run in idle[:_LISTED]),
+        *more,
+    ]
+
+
 def any_failed(stored: Stored) -> bool:
     return any(record.status in FAILED for _, record in stored.runs)
 
 
 def export(stored: Stored, stream: TextIO, tau: float | None, budget: str | None) -> None:
-    """Write a row per run. With a budget, `evals`, `best` and `cost` are those within it."""
+    """Write a row per run. With a budget, the outcome is that within it."""
     table = Results(stored).runs()
     if budget is not None:
         limits = [Budget.parse(budget).at(n) for n in table["n"]]
         table["evals"] = table["evals"].clip(upper=limits)
         table["best"] = [
             r.until(limit).best for (_, r), limit in zip(stored.runs, limits, strict=True)
+        ]
+        table["returned"] = [
+            r.until(limit).returned if r.exact_at(limit) else math.nan
+            for (_, r), limit in zip(stored.runs, limits, strict=True)
         ]
     if tau is not None:
         positive("--tau", tau, below=1)

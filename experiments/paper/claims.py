@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from experiments.common.job import FAILED, VALUES
+from experiments.common.job import FAILED, TRACED_VALUES
 from experiments.paper.criteria import (
     COMPARABLE,
     PAPER_SOLVERS,
@@ -149,7 +149,7 @@ def table(paper: Stored) -> str:
     levels = Stored(sibling) if (sibling / FILE_NAME).is_file() else None
     true, observed = (
         [judge(claim, evidence) for claim in CLAIMS]
-        for evidence in (Evidence(paper, levels, value) for value in VALUES)
+        for evidence in (Evidence(paper, levels, value) for value in TRACED_VALUES)
     )
     counts = Counter(verdict.word for verdict in true)
     changed = sum(a.word != b.word for a, b in zip(true, observed, strict=True))

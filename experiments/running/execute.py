@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.common.job import Job
 from experiments.common.privacy import current_traceback
-from experiments.running.meter import TraceBuffer, recording
+from experiments.running.meter import TraceBuffer, meter
 from fle.objective import Objective, Vector
 from fle.status import Stop
 from problems.instance import Instance
@@ -42,12 +42,12 @@ def execute(
         random.seed(job.seed)
         np.random.seed(job.seed)  # noqa: NPY002
         instance = Instance(problem, job.conditions, job.seed)
-        fun = recording(instance, buffer, log_all=job.trace == "all")
+        fun, report = meter(instance, buffer, log_all=job.trace == "all")
         residuals = None
         if job.solver.needs_residuals:
             fun, residuals = _with_residuals(fun, instance)
         gate = _Gate(fun, job.budget, finish)
-        task = Task(gate, instance.x0.copy(), job.seed, instance.bounds, residuals)
+        task = Task(gate, instance.x0.copy(), job.seed, instance.bounds, residuals, report)
         message = job.solver.run(task, job.solver.configure(job.options))
     except Stop as stop:
         finish("stopped", stop.message)

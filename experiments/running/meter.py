@@ -1,24 +1,28 @@
-"""Evaluates a problem for a solver and logs the trace where it survives the run's process."""
+"""Evaluates a problem for a solver, and logs that where it survives the run's process."""
 
 import math
 import mmap
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from experiments.common.answers import Answers
 from fle.objective import Vector
 from problems.instance import Instance
 
-_EVALS, _ROWS, _F0, _HEADER = range(4)
+_EVALS, _ROWS, _ANSWERS, _REPORTED, _SCORING, _F0, _BEST_VALUE, _BEST_OBSERVED, _HEADER = range(9)
 
 
 class TraceBuffer:
-    """Rows of (evaluation, observed, value) in memory that a forked child shares."""
+    """A run's count, trace and answers, in memory that all its forked processes share."""
 
     def __init__(self, budget: int) -> None:
+        self.answers_at = _HEADER + 3 * budget
         # Pages are only committed when written, so a large budget costs nothing until used.
-        self.cells = memoryview(mmap.mmap(-1, 8 * (_HEADER + 3 * budget))).cast("d")
+        self.cells = memoryview(mmap.mmap(-1, 8 * (self.answers_at + 2 * budget + 2))).cast("d")
         self.cells[_F0] = math.nan
+        self.cells[_BEST_VALUE] = self.cells[_BEST_OBSERVED] = math.inf
 
     @property
     def evals(self) -> int:
@@ -28,40 +32,105 @@ class TraceBuffer:
     def f0(self) -> float:
         return self.cells[_F0]
 
+    @property
+    def scoring(self) -> bool:
+        """Whether an answer is being evaluated, on the harness's time and not the solver's."""
+        return bool(self.cells[_SCORING])
+
     def rows(self) -> Vector:
+        """Rows of (evaluation, observed, value)."""
         end = _HEADER + 3 * int(self.cells[_ROWS])
         return np.array(self.cells[_HEADER:end]).reshape(-1, 3)
 
+    def answers(self) -> Answers:
+        cells = np.array(self.cells[self.answers_at :][: 2 * int(self.cells[_ANSWERS])])
+        return Answers(cells[::2].astype(np.int64), cells[1::2].copy())
 
-def recording(
-    instance: Instance, buffer: TraceBuffer, *, log_all: bool
-) -> Callable[[Vector], float]:
-    """Return the function that a solver evaluates. It logs when either value improves."""
+
+class Meter(NamedTuple):
+    """Its caller holds the budget, and makes one call at a time."""
+
+    evaluate: Callable[[Vector], float]
+    report: Callable[[Vector], None]
+
+
+def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
+    """An evaluation is logged when either value improves, and an answer when its value changes."""
     fun, observe, bounds, cells = instance.fun, instance.observe, instance.bounds, buffer.cells
-    inf = best_value = best_observed = math.inf
-    evals = rows = 0
+    inf, nan, answers_at = math.inf, math.nan, buffer.answers_at
+    draws = 0
     cells[_F0] = fun(instance.x0)
+    # A solver mostly reports one of these points, and a user's function may be dear.
+    latest = lowest = answer = instance.x0, cells[_F0]
+
+    def outside(x: Vector) -> bool:
+        return bounds is not None and bool(((x < bounds[0]) | (x > bounds[1])).any())
 
     def evaluate(x: Vector) -> float:
-        nonlocal evals, rows, best_value, best_observed
-        value = fun(x)
-        seen = observed = value if observe is None else observe(x, value)
-        evals += 1
-        if bounds is not None and ((x < bounds[0]) | (x > bounds[1])).any():
-            value = observed = math.nan
+        nonlocal draws, latest, lowest
+        evals = cells[_EVALS] + 1
+        try:
+            value = seen = fun(x)
+        except Exception:  # it was paid for, also if the solver catches this and goes on
+            cells[_EVALS] = evals
+            if log_all:
+                log_row(evals, nan, nan)
+            raise
+        latest = x, value
+        while observe is not None and draws < evals:  # other processes' calls have had their draws
+            seen, draws = observe(x, value), draws + 1
+        observed = seen
+        if bounds is not None and outside(x):
+            value = observed = nan
         elif seen != seen:
-            value = math.nan  # a failed evaluation is no progress
-        log = log_all
-        if -inf < value < best_value:
-            best_value, log = value, True
-        if -inf < observed < best_observed:
-            best_observed, log = observed, True
+            value = nan  # a failed evaluation is no progress
         cells[_EVALS] = evals
+        log = log_all
+        if -inf < value < cells[_BEST_VALUE]:
+            cells[_BEST_VALUE], log = value, True
+        if -inf < observed < cells[_BEST_OBSERVED]:
+            cells[_BEST_OBSERVED], log, lowest = observed, True, latest
+            if not cells[_REPORTED]:
+                log_answer(value)
         if log:
-            at = _HEADER + 3 * rows
-            cells[at], cells[at + 1], cells[at + 2] = evals, observed, value
-            rows += 1
-            cells[_ROWS] = rows  # last, so that a kill never leaves half a row
+            log_row(evals, observed, value)
         return seen
 
-    return evaluate
+    def log_row(evals: float, observed: float, value: float) -> None:
+        at = _HEADER + 3 * int(cells[_ROWS])
+        cells[at], cells[at + 1], cells[at + 2] = evals, observed, value
+        cells[_ROWS] += 1  # last, so that a kill never leaves half a row
+
+    def log_answer(value: float) -> None:
+        count = int(cells[_ANSWERS])
+        at = answers_at + 2 * count
+        if count and cells[at - 2] == cells[_EVALS]:
+            cells[at - 1] = value
+        elif not count or cells[at - 1] != value:
+            cells[at], cells[at + 1] = cells[_EVALS], value
+            cells[_ANSWERS] = count + 1
+
+    def value_at(x: Vector) -> float:
+        if outside(x) or not np.isfinite(x).all():
+            return nan
+        content = x.tobytes()
+        for point, value in (answer, latest, lowest):
+            if point.tobytes() == content:
+                return value
+        cells[_SCORING] = 1
+        try:
+            with np.errstate(all="ignore"):
+                return fun(x)
+        except Exception:  # reporting tells the solver nothing, not even this
+            return nan
+        finally:
+            cells[_SCORING] = 0
+
+    def report(x: Vector) -> None:
+        nonlocal answer
+        x = np.array(x, dtype=float)
+        answer = x, value_at(x)
+        cells[_REPORTED] = 1
+        log_answer(answer[1])
+
+    return Meter(evaluate, report)

@@ -64,6 +64,7 @@ def _jobs(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
                     experiment.trace,
                     timeout or experiment.timeout,
                     experiment.memory_limit,
+                    needs_answers=experiment.value == "returned",
                 )
 
 

@@ -48,7 +48,7 @@ def _run(job: Job, lifeline: int) -> Record:
         problem, solver_version = _problem(job.problem), _prepared(job.solver)
         buffer = TraceBuffer(job.budget)
     except Exception:
-        return record("error", anonymous(current_traceback()))
+        return record("error", anonymous(current_traceback()), answers=TraceBuffer(0).answers())
     gc.freeze()  # or the child's collector would copy every inherited page
     status, message, seconds = isolated(
         partial(execute, job, problem, buffer),
@@ -71,6 +71,7 @@ def _run(job: Job, lifeline: int) -> Record:
         evaluation=evaluation.astype(np.int64),
         observed=observed.copy(),
         value=value.copy(),
+        answers=buffer.answers(),
     )
     return result.thinned() if job.trace == "thinned" else result
 

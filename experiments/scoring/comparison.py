@@ -48,18 +48,36 @@ class Comparison:
         known = (self.record(curve, problem, seed).f0 for curve in curves)
         return next((f0 for f0 in known if not math.isnan(f0)), math.nan)
 
+    def rivals(self, problem: ProblemKey, seed: int) -> list[Curve]:
+        """The solvers whose runs are scored against this seed's start.
+
+        A run that stands in for a further seed may have started elsewhere, under a transform. It
+        then keeps the cost that it has under its own seed, and has no say in this one's f_L.
+        """
+        if not self.figure.transforms:
+            return self.figure.curves
+        f0 = self.f0(problem, seed)
+        return [
+            curve
+            for curve in self.figure.curves
+            if seed < curve.seeds or self.record(curve, problem, seed).f0 == f0
+        ]
+
     def costs(self, tau: float, budget: str | int | None, value: str) -> pd.DataFrame:
         limit, curves = Budget.parse(budget or self.figure.budget), self.figure.curves
-        rows = {}
+        rows: dict[tuple[str, int, int], list[float]] = {}
         for problem in self.problems:
+            name, n, _ = problem
             for seed in range(self.figure.seeds):
-                records = [self.record(curve, problem, seed) for curve in curves]
                 traces = {
-                    i: (r.evaluation, r.observed if value == "observed" else r.value)
-                    for i, r in enumerate(records)
+                    curve.id: self.record(curve, problem, seed).scored(value, limit.at(n))
+                    for curve in self.rivals(problem, seed)
                 }
-                found = profiles.costs(traces, self.f0(problem, seed), tau, limit.at(problem[1]))
-                rows[*problem[:2], seed] = list(found.values())
+                found = profiles.costs(traces, self.f0(problem, seed), tau, limit.at(n))
+                rows[name, n, seed] = [
+                    found[curve.id] if curve.id in found else rows[name, n, seed % curve.seeds][i]
+                    for i, curve in enumerate(curves)
+                ]
         index = pd.MultiIndex.from_tuples(rows, names=["problem", "n", "seed"])
         return pd.DataFrame(list(rows.values()), index, [curve.id for curve in curves], float)
 

@@ -9,7 +9,7 @@ from fle.checks import unknown
 
 RUN_COLUMNS = ["problem", "n", "noise", "transforms", "solver", "seed"]
 _OUTCOME = ["status", "evals", "f0", "best", "seconds", "backend", "solver_version", "environment"]
-_OUTCOME += ["machine", "message"]
+_OUTCOME += ["machine", "message", "returned"]
 
 
 class Results:
@@ -49,7 +49,8 @@ class Results:
     ) -> pd.DataFrame:
         """Evaluations to solve, with a row per (problem, n, seed) and a column per solver.
 
-        `figure` may be left out if there is only one. `value` is "noise-free" or "observed".
+        `figure` may be left out if there is only one. `value` is "noise-free", "observed" or
+        "returned".
         """
         if figure is None and len(self.figures) > 1:
             raise ValueError(f"give figure=, one of: {', '.join(self.figures)}")

@@ -1,7 +1,9 @@
 """The file format of runs: Parquet, one row per run. docs/store.md describes it."""
 
+import errno
 import os
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,10 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from experiments.common.answers import Answers
 from experiments.common.job import STATUSES, Identity
 from experiments.common.record import Record
 
-FORMAT = 1
+FORMAT = 2
 
 _TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
 _IDENTITY = {
@@ -33,14 +36,36 @@ _OUTCOME = {
     "trace": _TEXT,
 }
 _TRACE = {"evaluation": pa.list_(_INTEGER), "observed": pa.list_(_REAL), "value": pa.list_(_REAL)}
+_SINCE_FORMAT_2 = {
+    "depends": _TEXT,
+    "returned": _REAL,
+    "answer_evaluation": pa.list_(_INTEGER),
+    "answer_value": pa.list_(_REAL),
+}
+# For problems with constraints: at x0, at each logged evaluation, at each answer. Null without.
+_VIOLATION = {
+    "violation0": _REAL,
+    "violation": pa.list_(_REAL),
+    "answer_violation": pa.list_(_REAL),
+}
 _SCHEMA = pa.schema(
-    {"key": _TEXT, **_IDENTITY, **_OUTCOME, "best": _REAL, **_TRACE},
+    {
+        "key": _TEXT,
+        **_IDENTITY,
+        **_OUTCOME,
+        "best": _REAL,
+        **_SINCE_FORMAT_2,
+        **_VIOLATION,
+        **_TRACE,
+    },
     metadata={"fle_format": str(FORMAT)},
 )
 _ENCODINGS = {
-    "evaluation.list.element": "DELTA_BINARY_PACKED",
-    "observed.list.element": "BYTE_STREAM_SPLIT",
-    "value.list.element": "BYTE_STREAM_SPLIT",
+    f"{field.name}.list.element": (
+        "DELTA_BINARY_PACKED" if field.type.value_type == _INTEGER else "BYTE_STREAM_SPLIT"
+    )
+    for field in _SCHEMA
+    if pa.types.is_list(field.type)
 }
 
 
@@ -67,8 +92,23 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
                 file.flush()
                 os.fsync(file.fileno())
         temporary.replace(path)
-    finally:
+    except BaseException:
         temporary.unlink(missing_ok=True)
+        raise
+    if durable:
+        sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Until then, a power cut may undo a rename and yet keep the deletions that followed it."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
@@ -76,12 +116,17 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns |= zip(
         _IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True
     )
-    for name in (*_OUTCOME, "best", "evaluation", "value"):
+    for name in (*_OUTCOME, "best", "depends", "evaluation", "value"):
         columns[name] = [getattr(record, name) for record in records]
     columns["observed"] = [
         None if record.observed.tobytes() == record.value.tobytes() else record.observed
         for record in records
     ]
+    columns["returned"] = [record.answers and record.returned for record in records]
+    columns["answer_evaluation"], columns["answer_value"] = zip(
+        *map(_own_answers, records), strict=True
+    )
+    columns |= dict.fromkeys(_VIOLATION, [None] * len(records))
     with replacing(path, durable=durable) as file:
         pq.write_table(
             pa.table(columns, schema=_SCHEMA),
@@ -92,6 +137,17 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
             write_statistics=False,
             write_page_checksum=True,
         )
+
+
+def _own_answers(record: Record) -> Answers | tuple[None, None]:
+    """Answers that repeat the trace, as most do without noise, are not written twice."""
+    answers = record.answers
+    if answers is None or (
+        np.array_equal(answers.evaluation, record.evaluation)
+        and answers.value.tobytes() == record.value.tobytes()
+    ):
+        return None, None
+    return answers
 
 
 def read(path: Path) -> list[Record]:
@@ -109,19 +165,25 @@ def read(path: Path) -> list[Record]:
 
 
 def _records(table: Any) -> list[Record]:
-    identities = zip(*(table[name].to_pylist() for name in _IDENTITY), strict=True)
-    outcomes = zip(*(table[name].to_pylist() for name in _OUTCOME), strict=True)
-    traces = zip(*(_arrays(table[name]) for name in _TRACE), strict=True)
+    def rows(names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+        return zip(*(_column(table, name) for name in names), strict=True)
+
     records = []
-    for key, identity, outcome, (evaluation, observed, value) in zip(
-        table["key"].to_pylist(), identities, outcomes, traces, strict=True
+    for key, identity, outcome, (evaluation, observed, value), (depends, returned, *answers) in zip(
+        _column(table, "key"),
+        *map(rows, (_IDENTITY, _OUTCOME, _TRACE, _SINCE_FORMAT_2)),
+        strict=True,
     ):
+        if answers[0] is None:
+            answers = [evaluation, value]
         record = Record(
             Identity(*identity),
             **dict(zip(_OUTCOME, outcome, strict=True)),
             evaluation=evaluation,
-            observed=observed if observed.size else value,
+            observed=value if observed is None else observed,
             value=value,
+            answers=None if returned is None else Answers(*answers),
+            depends=depends and sys.intern(depends),  # most runs of a solver share theirs
         )
         if record.identity.key != key or record.status not in STATUSES:
             raise ValueError("a row contradicts its key")
@@ -129,6 +191,16 @@ def _records(table: Any) -> list[Record]:
     return records
 
 
-def _arrays(column: Any) -> list[Any]:
-    lists = column.combine_chunks()
-    return np.split(lists.values.to_numpy(), lists.offsets.to_numpy()[1:-1])
+def _column(table: Any, name: str) -> list[Any]:
+    if name in _SINCE_FORMAT_2 and table.schema.metadata[b"fle_format"] == b"1":
+        return [None] * table.num_rows
+    if not pa.types.is_list(table[name].type):
+        return table[name].to_pylist()
+    lists = table[name].combine_chunks()
+    values, offsets = lists.values.to_numpy(), lists.offsets.to_pylist()
+    return [
+        values[start:end] if valid else None
+        for start, end, valid in zip(
+            offsets, offsets[1:], lists.is_valid().to_pylist(), strict=False
+        )
+    ]
