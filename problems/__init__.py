@@ -1,4 +1,4 @@
-"""Test problems: Moré–Wild and CUTEst."""
+"""Test problems: Moré–Wild, CUTEst and bbob."""
 
 from problems import cutest_problems, selection
 from problems.problem import Problem

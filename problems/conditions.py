@@ -30,8 +30,11 @@ TRANSFORMS = {
     "rescale": Kind(10, True, above=1),
     "permute": Kind(None, True),
     "rotate": Kind(None, True),
+    "move": Kind(1e4, True),
     "scale": Kind(1e6, False),
     "shift": Kind(1e3, False, above=-math.inf),
+    "outliers": Kind(0.05, True, below=1),
+    "single": Kind(None, False),
     "digits": Kind(6, False, below=18),
     "fail": Kind(0.05, True, below=1),
 }

@@ -28,12 +28,15 @@ class Instance:
         self.bounds = problem.bounds and (problem.bounds.lb, problem.bounds.ub)
         self.x0 = self._start()
         self._to_original = self._change_variables()
+        if not self._levels.keys().isdisjoint(("move", "single")):
+            self._to_original = self._move_and_round(self._to_original)
 
         self._scale, self._shift = self._levels.get("scale", 1.0), self._levels.get("shift", 0.0)
         self.fun = problem.fun if self._levels.keys().isdisjoint(_RESHAPING) else self._reshaped
         self._noise = self._observer(conditions.noise.name, conditions.noise.level or 0.0)
         self._failures = _stream(self._rng("fail").random) if "fail" in self._levels else None
-        plain = self._levels.keys().isdisjoint(("scale", "shift", "digits", "fail"))
+        self._outliers = _stream(self._rng("outliers").random)
+        plain = self._levels.keys().isdisjoint(_DISTORTING)
         self.observe: Observer | None = self._noise if plain else self._distorted
 
     def residuals(self, x: Vector, observed: float) -> Vector:
@@ -82,6 +85,20 @@ class Instance:
 
         return to_original
 
+    def _move_and_round(self, then: Callable[[Vector], Vector]) -> Callable[[Vector], Vector]:
+        """The same for 'move' and 'single', whose map back comes before `then`."""
+        n, bounds, single = self.x0.size, self.bounds, "single" in self._levels
+        signs = self._rng("move").choice([-1.0, 1.0], n)
+        offset = signs * self._levels.get("move", 0.0) / math.sqrt(n)
+        self.x0 = self.x0 + offset
+        self.bounds = bounds and (bounds[0] + offset, bounds[1] + offset)
+
+        def to_original(y: Vector) -> Vector:
+            x = (_single(y) if single else y) - offset
+            return then(x if bounds is None else np.clip(x, *bounds))
+
+        return to_original
+
     def _reshaped(self, x: Vector) -> float:
         return self._scale * self._problem.fun(self._to_original(x)) + self._shift
 
@@ -117,11 +134,17 @@ class Instance:
         return lambda x, value: value * (1 + next(draws))
 
     def _distorted(self, x: Vector, value: float) -> float:
+        if single := "single" in self._levels:
+            x = _single(x)
         if self._noise is not None:
             # The noise belongs to f before it is scaled and shifted.
             if self._scale != 1 or self._shift != 0:
                 value = self._problem.fun(self._to_original(x))
             value = self._scale * self._noise(x, value) + self._shift
+        if (share := self._levels.get("outliers")) and (draw := next(self._outliers)) < share:
+            value += (1 + abs(value)) * 10 ** (1 + 2 * draw / share)
+        if single:
+            value = float(_single(value))
         if digits := self._levels.get("digits"):
             value = float(f"{value:.{int(digits)}g}")
         if self._failures is not None and next(self._failures) < self._levels["fail"]:
@@ -129,7 +152,13 @@ class Instance:
         return value
 
 
-_RESHAPING = ("rescale", "permute", "rotate", "scale", "shift")
+_RESHAPING = ("rescale", "permute", "rotate", "move", "scale", "shift", "single")
+_DISTORTING = ("scale", "shift", "outliers", "single", "digits", "fail")
+
+
+def _single(values: Vector | float) -> Vector:
+    with np.errstate(over="ignore"):
+        return np.asarray(values).astype(np.float32).astype(float)
 
 
 def _stream(draw: Callable[[int], Vector]) -> Iterator[float]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from problems import cutest_problems, more_wild
+from problems import bbob, cutest_problems, more_wild
 from problems.problem import ProblemRef, suggestion
 
 SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
@@ -15,8 +15,13 @@ SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
     "more-wild-nonsmooth": lambda _: more_wild.references(smooth=False),
     "cutest-unconstrained": partial(cutest_problems.of_kind, ("unconstrained",)),
     "cutest-bounded": partial(cutest_problems.of_kind, ("bounded",)),
+    "bbob": lambda _: bbob.references(),
 }
 _SELECTION = re.compile(r"([^:]+)(?::\s*(?:(\d{1,9})|(\d{0,9})\s*-\s*(\d{0,9})))?", re.ASCII)
+
+
+def available_suites() -> list[str]:
+    return [name for name in SUITES if name != "bbob" or bbob.available()]
 
 
 def is_selection(text: str) -> bool:
@@ -39,17 +44,22 @@ def select(text: str, backend: str = "s2mpj") -> list[ProblemRef]:
         found = SUITES[name.lower()](backend)
     elif name.lower() in more_wild_names:
         found = [more_wild_names[name.lower()]]
+    elif name.lower() in bbob.NAMES:
+        found = [reference for reference in bbob.references() if reference.name == name.lower()]
     else:
         try:
             found = [cutest_problems.by_name(name, int(size) if size else None, backend)]
         except cutest_problems.UnknownProblem:
-            if hint := suggestion(name, [*SUITES, *more_wild_names]):
+            if hint := suggestion(name, [*SUITES, *more_wild_names, *bbob.NAMES]):
                 raise ValueError(f"unknown problem or suite {name!r}{hint}") from None
             raise
     lowest, highest = int(size or least or 1), int(size or most or cutest_problems.MAX_N)
-    if not (found := [reference for reference in found if lowest <= reference.n <= highest]):
-        raise ValueError(f"no problem of {name!r} has the size that {text!r} asks for")
-    return found
+    if not (fitting := [reference for reference in found if lowest <= reference.n <= highest]):
+        sizes = ", ".join(map(str, sorted({reference.n for reference in found})))
+        raise ValueError(
+            f"no problem of {name!r} has the size that {text!r} asks for; it has n = {sizes}"
+        )
+    return fitting
 
 
 def checked_backend(backend: str) -> str:

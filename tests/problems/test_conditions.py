@@ -95,6 +95,30 @@ def test_values_are_scaled_cut_and_lost():
     assert moved.fun(moved.x0) == pytest.approx(1e6 * F0 - 7)
 
 
+def test_the_origin_moves_with_the_start_and_the_bounds():
+    made = instance("none", "move:1e4", "rotate")
+    offset = made.x0 - instance("none", "rotate").x0
+    assert np.linalg.norm(offset) == pytest.approx(1e4)
+    assert [made.fun(made.x0), made.fun(offset)] == pytest.approx([F0, 0], abs=1e-8)
+    boxed = problems.Problem("box", np.sum, [1, 2], bounds=[(0.1, 1), (2, 4)])
+    made = instance("none", "move", problem=boxed)
+    assert [made.fun(side) for side in made.bounds] == pytest.approx([2.1, 5])
+
+
+def test_outliers_are_far_too_high_and_leave_the_noise_as_it_is():
+    plain = observations(instance("additive-stochastic"))
+    seen = observations(instance("additive-stochastic", "outliers:0.1"))
+    assert (seen != plain).mean() == pytest.approx(0.1, abs=0.02)
+    assert (seen[seen != plain] > 10 * F0).all()
+
+
+def test_single_precision_rounds_the_point_and_the_value():
+    made, x = instance("none", "single"), PROBLEM.x0 + 0.1
+    assert made.fun(x) == made.fun(x + 1e-10) != PROBLEM.fun(x)
+    assert observations(made, 1, x)[0] == float(np.float32(made.fun(x))) != made.fun(x)
+    assert observations(made, 1, 1e20 * x)[0] == math.inf
+
+
 @given(
     st.sampled_from([name for name in NOISES if name != "none"]),
     st.floats(1e-300, 1e300),
