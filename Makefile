@@ -1,19 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 READY := .venv/ready
+DRAWS := .venv/draws
+PAPER := run paper --out results/paper
 
-.PHONY: help figures quick reproduce test lint bench check-problems check-wheel check-oldest
+.PHONY: help install figures quick reproduce test lint bench check-problems check-wheel check-oldest
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s%s\n", $$1, $$2}' Makefile
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(PIP) -e '.[dev]'
 	@touch $@
 
-figures: $(READY) ## Draw the paper's seven figures; runs only what is not stored
-	$(BIN)/fle run paper --out results/paper
+# Only what drawing stored runs takes. The command fle installs the rest when it is first used.
+$(DRAWS): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
+		| grep -v -e ^numba -e ^plotly > $@.txt
+	$(PIP) --no-compile -r $@.txt
+	$(PIP) --no-deps -e .
+	@mv $(BIN)/fle $(BIN)/fle-draw
+	@printf '%s\n' '#!/bin/sh' 'echo "fle: installing the remaining packages, once" >&2' \
+		'make -s -C "$$(dirname "$$0")/../.." -B install >&2 && exec "$$0" "$$@"' 'exit 1' > $(BIN)/fle
+	@chmod +x $(BIN)/fle
+	@touch $@
+
+install: $(READY) ## Set up all of .venv: solvers, extras and development tools
+
+figures: $(or $(wildcard $(READY)),$(DRAWS)) ## Draw the paper's seven figures; runs only what is not stored
+	@if [ ! -e $(READY) ] && to_run=$$($(BIN)/fle-draw $(PAPER) --dry-run 2>/dev/null) && [ -z "$$to_run" ]; \
+		then $(BIN)/fle-draw $(PAPER); else $(BIN)/fle $(PAPER); fi
 
 quick: $(READY) ## A small experiment, from nothing to figures
 	$(BIN)/fle run quick --out results/quick
