@@ -11,7 +11,7 @@ from problems.problem import Problem, ProblemRef, Vector, as_point, suggestion
 
 REVISION = 1  # raise it when any value changes
 BACKENDS = ("s2mpj", "pycutest")
-MAX_N = 10_000  # S2MPJ takes O(n²) time to build a problem
+MAX_N = catalog.MAX_N
 
 
 class UnknownProblem(ValueError):
@@ -88,7 +88,15 @@ def by_name(name: str, n: int | None, backend: str) -> ProblemRef:
             _Recipe(entry.name, entry.n, entry.name), backend, entry.kind == "bounded"
         )
     recipe = _Recipe(entry.name, int(n), entry.name, catalog.arguments_for(entry, int(n)))
-    return _reference(recipe, backend, _load(recipe, backend).bounds is not None)
+    try:
+        problem = _load(recipe, backend)
+    except ValueError as error:
+        if backend != "s2mpj":
+            raise
+        raise ValueError(
+            f"{entry.name} cannot be built with n = {n}; {catalog.listed_sizes(entry)}"
+        ) from error
+    return _reference(recipe, backend, problem.bounds is not None)
 
 
 def _outside_s2mpj(name: str, n: int | None, backend: str) -> ProblemRef:
@@ -149,7 +157,7 @@ def _load(recipe: _Recipe, backend: str) -> Problem:
     if _supplied_here(recipe, backend):
         return supplement.load(recipe.name, recipe.n)
     if backend == "s2mpj":
-        whole = s2mpj.load(recipe.source, recipe.args)
+        whole = s2mpj.load(recipe.source, recipe.args, REVISION)
     elif recipe.source in _SIF_ONLY:
         whole = fortran.load(recipe.source, _SIF_ONLY[recipe.source])
     else:

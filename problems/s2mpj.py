@@ -2,7 +2,9 @@
 
 import builtins
 import contextlib
+import hashlib
 import io
+import platform
 import types
 import warnings
 from collections.abc import Callable
@@ -16,14 +18,31 @@ from scipy.optimize import Bounds
 from problems import s2mpj_catalog
 from problems.problem import Problem, Vector, as_point
 from problems.tape import Tape
+from problems.tape_cache import cached
 from problems.tracing import Graph, Untraceable, Value, scalar
 
 _NO_SCALE = 1e-15  # S2MPJ takes a group scale this small for none
 _LONG_ARRAY = 1000
+_COMPILER = ("s2mpj.py", "tracing.py", "tape.py", "tape_cache.py")
 
 
-def load(name: str, args: tuple[int, ...]) -> Problem:
+def load(name: str, args: tuple[int, ...], revision: int = 0) -> Problem:
     """Return the problem with a `Tape` for `fun`, or S2MPJ's own slow code if none can be made."""
+    key = f"{name} {args} {revision} {s2mpj_catalog.fingerprint(name)} {_toolchain()}"
+    file_name = "-".join([name, *map(str, args)])
+    return cached(name, file_name, key.encode(), partial(_compiled, name, args))
+
+
+@cache
+def _toolchain() -> str:
+    """All that shapes a tape, beside the problem's own code."""
+    paths = [_library_path(), *map(Path(__file__).with_name, _COMPILER)]
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in paths))
+    # Constants are computed while tracing, and machines that share a home may round differently.
+    return f"{sources.hexdigest()} {np.__version__} {platform.machine()}"
+
+
+def _compiled(name: str, args: tuple[int, ...]) -> Problem:
     native = build(name, args)
     n = native.x0.size
     fun: Callable[[Vector], float]
@@ -80,9 +99,13 @@ def _namespace(path: Path) -> dict[str, Any]:
     return namespace
 
 
+def _library_path() -> Path:
+    return s2mpj_catalog.folder() / "src" / "s2mpjlib.py"
+
+
 @cache
 def _library() -> types.ModuleType:
-    path = s2mpj_catalog.folder() / "src" / "s2mpjlib.py"
+    path = _library_path()
     library = types.ModuleType("s2mpjlib")
     exec(compile(path.read_bytes(), path, "exec"), vars(library))
     vars(library)["arrset"] = partial(_set_with_room, library.arrset)

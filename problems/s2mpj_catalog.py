@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+MAX_N = 10_000  # S2MPJ takes O(n²) time to build a problem
+
 _PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['(.*?)'\] = (int|float)\((.*?)\)")
 
 
@@ -69,6 +71,11 @@ def parameters(name: str) -> dict[str, float]:
     }
 
 
+def listed_sizes(entry: Entry) -> str:
+    sizes = sorted(n for n in {entry.n, *entry.sizes.values()} if n <= MAX_N)
+    return f"its sizes include n = {', '.join(map(str, sizes))}"
+
+
 def arguments_for(entry: Entry, n: int) -> tuple[int, ...]:
     """Guess the arguments that give n variables. The caller checks by building the problem."""
     defaults = parameters(entry.name)
@@ -87,7 +94,9 @@ def arguments_for(entry: Entry, n: int) -> tuple[int, ...]:
     sizes = np.rint(np.polyval(polynomial, candidates)).astype(int)
     if n not in sizes:
         nearest = sorted(set(sizes[np.argsort(abs(sizes - n))[:2]].tolist()))
-        raise ValueError(f"{entry.name} has no size n = {n}; the nearest are {nearest}")
+        raise ValueError(
+            f"{entry.name} has no size n = {n}; the nearest are {nearest}; {listed_sizes(entry)}"
+        )
     first = int(candidates[sizes == n][-1])
     if entry.name.startswith("ARGLIN"):
         return first, 2 * first  # its second parameter, the number of residuals, must follow n

@@ -40,7 +40,23 @@ class Tape:
         header = [register[output.index], len(blocks) + 2]
         self._code = np.array(header + blocks + operands, dtype=np.uint32)
         self._weights = np.array(weights, dtype=np.float64)
-        self(np.zeros(self._n))  # compile now, so that forked runs inherit the machine code
+        self._compile()
+
+    @classmethod
+    def from_arrays(
+        cls, n: int, registers: Vector, code: NDArray[np.uint32], weights: Vector
+    ) -> "Tape":
+        tape = cls.__new__(cls)
+        tape._n, tape._registers, tape._code, tape._weights = n, registers, code, weights
+        tape._compile()
+        return tape
+
+    def arrays(self) -> tuple[Vector, NDArray[np.uint32], Vector]:
+        return self._registers, self._code, self._weights
+
+    def _compile(self) -> None:
+        """Now, so that forked runs inherit the machine code."""
+        self(np.zeros(self._n))
 
     def __call__(self, x: Vector) -> float:
         return _run(as_point(x, self._n), self._registers, self._code, self._weights)

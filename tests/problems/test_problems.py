@@ -3,6 +3,7 @@
 import csv
 import math
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from conftest import DATA
 from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
 import problems
-from problems import fortran, s2mpj, s2mpj_catalog, selection
+from problems import cutest_problems, fortran, s2mpj, s2mpj_catalog, selection, tape_cache
 from problems.more_wild_kernels import psi
 from problems.tape import Tape
 from problems.tracing import Graph
@@ -21,6 +22,13 @@ CUTEST_SETS = {"small": "cutest-small", "n40": "cutest-40", "n80": "cutest-80"}
 CATALOG = [e for e in s2mpj_catalog.entries().values() if e.kind in ("unconstrained", "bounded")]
 # Between them: branches, parameters, globals, internal variables, H, fixed variables, every ufunc.
 SAMPLE = "DJTL TOINTPSP TOINTGOR DECONVB HELIX SINQUAD DEGTRID TORSION1 CHEBYQAD CRAGGLVY HS25 n3PK"
+
+
+@pytest.fixture
+def tapes(tmp_path, monkeypatch):
+    """An empty cache."""
+    monkeypatch.setattr(tape_cache, "cache_folder", lambda: tmp_path)
+    return tmp_path / "tapes"
 
 
 def reference(name):
@@ -93,13 +101,13 @@ def agrees_with_s2mpj(problem, slow):
 
 
 @pytest.mark.parametrize("name", SAMPLE.split())
-def test_a_sample_of_s2mpj(name):
+def test_a_sample_of_s2mpj(name, tapes):
     agrees_with_s2mpj(problems.cutest(name), s2mpj_load(name).fun)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("entry", CATALOG, ids=lambda entry: entry.name)
-def test_all_of_s2mpj(entry, monkeypatch):
+def test_all_of_s2mpj(entry, monkeypatch, tapes):
     monkeypatch.setattr(s2mpj, "build", cache(s2mpj.build))
     problem = problems.cutest(entry.name)
     assert problem.n == entry.n
@@ -130,13 +138,66 @@ def test_branches_are_traced_both_ways():
     assert [tape(np.array(p)) for p in ([1.0, 3], [1.0, -3], [-2.0, -3])] == [3, 1, 5]
 
 
-def test_what_cannot_be_compiled_runs_uncompiled(monkeypatch):
+def test_what_cannot_be_compiled_runs_uncompiled(monkeypatch, tapes):
     native = s2mpj.build("ROSENBR", ())
     native.eSQ = lambda self, nargout, x, index: np.cbrt(x[0, 0]) ** 6
     monkeypatch.setattr(s2mpj, "build", lambda *_: native)
     with pytest.warns(UserWarning, match="ROSENBR runs uncompiled.*cbrt"):
         problem = problems.cutest("ROSENBR")
     assert problem.fun(problem.x0) == pytest.approx(24.2)
+    assert not tapes.exists()
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    calls, build = [], s2mpj.build
+    monkeypatch.setattr(s2mpj, "build", lambda *args: calls.append(args) or build(*args))
+    return calls
+
+
+def outline(problem):
+    bounds = problem.bounds and (problem.bounds.lb.tolist(), problem.bounds.ub.tolist())
+    return problem.name, problem.x0.tolist(), bounds, problem.fun(problem.x0 + 0.1)
+
+
+@pytest.mark.parametrize(("name", "n"), [("DJTL", None), ("TORSION1", 36), ("HS25", None)])
+def test_a_cached_tape_is_the_same_problem(name, n, tapes, builds):
+    built = outline(problems.cutest(name, n))
+    assert outline(problems.cutest(name, n)) == built
+    assert len(builds) == 1
+
+
+def test_a_tape_of_other_code_is_not_used(tapes, builds, monkeypatch):
+    problems.cutest("BEALE")
+    monkeypatch.setattr(s2mpj_catalog, "fingerprint", lambda name: "edited")
+    problems.cutest("BEALE")
+    monkeypatch.setattr(cutest_problems, "REVISION", 99)
+    problems.cutest("BEALE")
+    monkeypatch.setattr(s2mpj, "_toolchain", lambda: "edited")
+    problems.cutest("BEALE")
+    assert len(builds) == 4 and len(list(tapes.iterdir())) == 1
+
+
+def test_a_damaged_tape_is_made_again(tapes, builds):
+    right = outline(problems.cutest("BEALE"))
+    problems.cutest("ROSENBR")
+    whole, other = (tapes / "BEALE").read_bytes(), (tapes / "ROSENBR").read_bytes()
+    flipped = whole[:300] + bytes([whole[300] ^ 1]) + whole[301:]
+    for content in (b"", whole[:-1], flipped, other):
+        (tapes / "BEALE").write_bytes(content)
+        assert outline(problems.cutest("BEALE")) == right
+    problems.cutest("BEALE")
+    assert len(builds) == 2 + 4
+
+
+def test_parallel_writers_and_no_place_to_write(tapes, monkeypatch):
+    with ThreadPoolExecutor(8) as pool:
+        found = list(pool.map(lambda _: outline(problems.cutest("BEALE")), range(16)))
+    assert all(one == found[0] for one in found)
+    assert [path.name for path in tapes.iterdir()] == ["BEALE"]
+    for unusable in (tapes / "BEALE", None):  # a file in the folder's place; no folder
+        monkeypatch.setattr(tape_cache, "cache_folder", lambda folder=unusable: folder)
+        assert outline(problems.cutest("BEALE")) == found[0]
 
 
 @pytest.mark.parametrize(
@@ -159,8 +220,8 @@ def test_a_size_is_exact(name, n):
     [
         ("WOODS", 10, r"nearest are \[8, 12\]"),
         ("BEALE", 3, "n = 2 only"),
-        ("POWELLSG", 6, "POWELLSG"),
-        ("CHNROSNB", 60, "cannot be built"),
+        ("POWELLSG", 7, "sizes include n = 4, 8, 12, 16,"),
+        ("CHNROSNB", 60, "cannot be built with n = 60; its sizes include n = 5, 10, 25, 50$"),
         ("ARWHEAD", 0, "whole number"),
         ("ARWHEAD", 10**9, "whole number"),
         ("BROYDN3D", None, "system of equations.*BROYDN3DLS"),
