@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 # Fortran writes 1.5D+00, and leaves out the letter when the exponent has three digits.
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dq]([+-]?\d+)|([+-]\d{3}))", re.ASCII)
@@ -16,5 +17,6 @@ def read_number(word: str) -> float:
     elif _NOT_A_NUMBER.fullmatch(text):
         return math.nan
     elif "_" not in text:  # which float() would skip
-        return float(text)
-    raise ValueError(f"{word!r} is not a number")
+        with suppress(ValueError):
+            return float(text)
+    raise ValueError(f"{word[:60]!r} is not a number")

@@ -1,0 +1,28 @@
+function [fun, x0, problem] = fle_problem()
+% The problem that `fle run --program` poses. fun(x) is its value, and x0 a column.
+% problem has max_evals, seed, lower, upper, and report(x), which names the answer so far.
+    sizes = read_line();
+    x0 = read_line();
+    problem = struct('max_evals', sizes(2), 'seed', sizes(3));
+    problem.lower = read_line();
+    problem.upper = read_line();
+    problem.report = @(x) send('report', x);
+    fun = @evaluate;
+end
+
+function f = evaluate(x)
+    send('eval', x);
+    reply = read_line();
+    f = reply(1);
+end
+
+function send(request, x)
+    fprintf('%s%s\n', request, sprintf(' %.17g', x));  % 17 digits lose nothing
+    if exist('OCTAVE_VERSION', 'builtin')
+        fflush(stdout);
+    end
+end
+
+function numbers = read_line()
+    numbers = sscanf(input('', 's'), '%f');
+end

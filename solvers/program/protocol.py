@@ -1,0 +1,157 @@
+"""The lines that a program and the harness exchange."""
+
+import codecs
+import re
+import signal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fle.numerals import read_number
+from fle.objective import Vector
+from solvers.program.executable import find_executable
+from solvers.program.pipes import Pipes, ProgramError, Stuck, show
+from solvers.solver import Solver, Task
+
+_REQUESTS = (b"eval", b"report")
+_PROSE = re.compile(rb"(?!(?:[qs]?nan[qs]?|na|inf|infinity)$)[a-z]*[:=]?", re.IGNORECASE)
+_QUOTED_LINES = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProgramSolver(Solver):
+    """Like a user's function, it meets the problem as it is, with any fixed variables."""
+
+    command: tuple[str, ...]
+    folder: Path
+
+    def run(self, task: Task, options: Any) -> str | None:
+        return self.solve(task, options)
+
+    def configure(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return self.changed_options(given)
+
+    def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        if given:
+            raise ValueError("a program takes no options; give it arguments in its command")
+        return {}
+
+    def check_problem(self, name: str, options: Mapping[str, Any], **traits: Any) -> None:
+        if traits["bounded"] and not self.takes_bounds:
+            raise ValueError(
+                f"{name} has bounds; if the program {self.name!r} keeps to them, "
+                "give it an entry with bounds = true"
+            )
+        super().check_problem(name, options, **traits)
+
+    def prepare(self) -> None:
+        find_executable(self.command, self.folder)  # a cluster's worker may lack it
+
+
+def program_solver(
+    name: str, command: Sequence[str], folder: Path, *, revision: str, takes_bounds: bool
+) -> ProgramSolver:
+    command, folder = tuple(command), folder.absolute()
+    return ProgramSolver(
+        name,
+        name,
+        partial(_solve, command, folder),
+        dict,
+        command=command,
+        folder=folder,
+        revision=revision,
+        random=True,  # it is told the seed
+        takes_bounds=takes_bounds,
+        ignores_budget=False,
+        seconds_per_eval=1e-4,
+    )
+
+
+def _solve(command: Sequence[str], folder: Path, task: Task, options: object) -> None:
+    observe, n = task.f.observe, task.x0.size
+    asked, latest = False, b""
+    with Pipes(command, folder) as pipes:
+        send = pipes.send
+        send(_opening(task))
+        try:
+            for latest in pipes.lines():
+                request, *words = latest.removeprefix(codecs.BOM_UTF8).split() or [b""]
+                if request not in _REQUESTS or (x := _point(request, words, n)) is None:
+                    show(latest + b"\n")
+                elif request == b"eval":
+                    # Beyond the budget this raises, and the program is killed: at the end of its
+                    # input it might go on with a stale value, and report a point that it never saw.
+                    send(b"%r\n" % observe(x))
+                    asked = True
+                else:
+                    task.report(x)
+        except Stuck:
+            raise ProgramError(_why_stuck(latest, bytes(pipes.unfinished))) from None
+        if pipes.exit_code or not asked:
+            raise ProgramError(_why_ended(pipes, task.f.nfev, latest))
+
+
+def _opening(task: Task) -> bytes:
+    n = task.x0.size
+    lower, upper = task.bounds or (np.full(n, -np.inf), np.full(n, np.inf))
+    rows = [n, task.f.max_evals, task.seed, 0, 0], task.x0.tolist(), lower.tolist(), upper.tolist()
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
+
+
+def _point(request: bytes, words: list[bytes], n: int) -> Vector | None:
+    """None for a line such as "report written to out.txt"."""
+    try:
+        x = np.array(words, dtype=float)
+    except ValueError:
+        if _PROSE.fullmatch(words[0]):
+            return None
+        try:
+            x = np.array([read_number(word.decode(errors="replace")) for word in words])
+        except ValueError as error:
+            cause = f"{error}, in the line {_quoted(b' '.join([request, *words]))}"
+            raise ProgramError(f"{cause}; write numbers with spaces between") from None
+    if x.size != n:
+        line = _quoted(b" ".join([request, *words]))
+        raise ProgramError(
+            f"{request.decode()} takes {n} number{'s' * (n > 1)} on one line, "
+            f"but the program wrote {x.size}: {line}"
+        )
+    return x
+
+
+def _why_stuck(latest: bytes, unfinished: bytes) -> str:
+    stuck = "the program waits for input, but has asked for no value"
+    if unfinished.strip():
+        return f"{stuck}: end each line with a newline, and flush it; got {_quoted(unfinished)}"
+    cause = (
+        f"{stuck}: it must flush its output after each eval line, "
+        "by fflush(stdout) in C or flush(output_unit) in Fortran"
+    )
+    if latest.split()[:1] == [b"report"]:
+        return f"{cause}, and expect no reply to report"
+    return cause + (f"; its last line was {_quoted(latest)}" if latest.strip() else "")
+
+
+def _why_ended(pipes: Pipes, evals: int, latest: bytes) -> str:
+    code = pipes.exit_code or 0
+    how = f"exited with code {code}"
+    if code < 0:
+        name = signal.Signals(-code).name if -code in list(signal.Signals) else -code
+        how = f"was killed by signal {name}"
+    when = f"after evaluation {evals:,}" if evals else "before its first evaluation"
+    errors = [line.strip() for line in pipes.errors.decode(errors="replace").splitlines()]
+    if errors := [line for line in errors if line]:
+        if len(errors) > 2 * _QUOTED_LINES:  # the cause is first in some languages, last in others
+            errors[_QUOTED_LINES:-_QUOTED_LINES] = ["..."]
+        return f"the program {how} {when}; its standard error: {' | '.join(errors)}"
+    said = f"; its last line was {_quoted(latest)}" if latest.strip() else ""
+    return f"the program {how} {when}{said}"
+
+
+def _quoted(line: bytes) -> str:
+    text = line.strip()[:200].decode(errors="replace")
+    return repr(text if len(text) <= 80 else f"{text[:80]}...")
