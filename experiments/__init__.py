@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.api import load, run
-    from experiments.scoring.results import Results
+    from experiments.results import Results
 
 __all__ = ["Results", "load", "run"]
 

@@ -8,10 +8,10 @@ from experiments.common.progress import say
 from experiments.common.table import Table
 from experiments.inputs.experiment import read_experiment
 from experiments.output import figures, summary
+from experiments.results import Results
 from experiments.running.batch import Batch
 from experiments.running.pool import cores
 from experiments.scoring.comparison import Stored
-from experiments.scoring.results import Results
 
 MAX_JOBS = 1024
 

@@ -3,10 +3,17 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from experiments.common.progress import say
-from experiments.output import figures, report, summary
+from experiments.output import cost_figure, figures, report, summary
+from experiments.output.flags import CHOICES
+from experiments.output.look import Look, checked_file, save
+from experiments.output.verdict import verdict
+from experiments.recorded.costs import read_costs
+from experiments.scoring import choice, duel
 from experiments.scoring.comparison import Stored
+from profiles.sheet import Sheet
 
 
 def opened(folder: Path) -> Stored:
@@ -17,12 +24,72 @@ def opened(folder: Path) -> Stored:
 
 
 def plot_command(args: Namespace) -> int:
-    figures.draw(opened(args.folder))
+    out = None if args.out is None else checked_file(args.out)
+    path = args.paths[0]
+    if (
+        len(args.paths) > 1
+        or path.is_file()
+        or (path.suffix.lower() == ".csv" and not path.is_dir())
+    ):
+        return _plot_costs(args, out)
+    stored = choice.narrowed(opened(path), **_choices(args))
+    look = _look(args, choice.highlighted(stored, args.highlight))
+    if out is not None:
+        _save(figures.sheet(stored, choice.single(stored), look), out, look)
+    else:  # the experiment's own figures are replaced only by themselves
+        custom = look != Look() or any(getattr(args, key) for key in CHOICES if key != "figure")
+        figures.draw(stored, look, f"-{look.kind or 'custom'}" if custom else "")
+    return 0
+
+
+def _plot_costs(args: Namespace, out: Path | None) -> int:
+    if folders := [path for path in args.paths if path.is_dir()]:
+        raise ValueError(
+            f"give one folder of results alone, but {folders[0]} came with other paths"
+        )
+    for key in ("figure", "tau", "budget", "value"):
+        if getattr(args, key):
+            raise ValueError(f"--{key} needs runs; a table of costs is already scored")
+    table = read_costs(args.paths)
+    ids = choice.chosen_solvers({name: name for name in table}, args.solvers) or list(table)
+    look = _look(args, choice.chosen_solvers({name: name for name in ids}, args.highlight))
+    title = ", ".join(path.name for path in args.paths)
+    sheet = cost_figure.sheet(table, title, ids, args.problems, look)
+    if out is None:
+        stem = args.paths[0].with_name(f"{args.paths[0].stem}-{look.kind or 'profiles'}")
+        figures.save_both(sheet, stem, look)
+        say(f"Drew {stem} (PDF and PNG).")
+    else:
+        _save(sheet, out, look)
+    return 0
+
+
+def _look(args: Namespace, highlight: list[str]) -> Look:
+    return Look.parse(args.kind, highlight, args.width, args.style, not args.no_caption)
+
+
+def _save(sheet: Sheet, out: Path, look: Look) -> None:
+    save(sheet, out)
+    figures.tell_caption(sheet, look)
+    say(f"Drew {out}.")
+
+
+def _choices(args: Namespace) -> dict[str, Any]:
+    return {key: getattr(args, key) for key in CHOICES}
+
+
+def compare_command(args: Namespace) -> int:
+    duels = duel.duels(opened(args.folder), args.a, args.b, **_choices(args))
+    if args.csv:
+        summary.write_costs(duel.only_one(duels).table(), sys.stdout)
+    else:
+        print(*map(verdict, duels), sep="\n\n\n")
     return 0
 
 
 def report_command(args: Namespace) -> int:
-    say(f"Wrote {', '.join(map(str, report.write(opened(args.folder))))}.")
+    written = report.write(choice.narrowed(opened(args.folder), **_choices(args)))
+    say(f"Wrote {', '.join(map(str, written))}.")
     return 0
 
 
@@ -35,5 +102,15 @@ def status_command(args: Namespace) -> int:
 
 
 def export_command(args: Namespace) -> int:
-    summary.export(opened(args.folder), sys.stdout, args.tau, args.budget)
+    if args.traces and (args.tau or args.value):
+        raise ValueError("--tau and --value score whole runs, so they do not go with --traces")
+    # A budget above that of the runs is no fault here: all their evaluations are within it.
+    stored = choice.narrowed(opened(args.folder), **_choices(args) | {"budget": None})
+    if args.traces:
+        summary.export_traces(stored, sys.stdout, args.budget)
+        return 0
+    taus = stored.comparisons[0].figure.tolerances if args.tau else [None]
+    if len(taus) > 1:
+        raise ValueError("the export has one column of costs: give one tolerance")
+    summary.export(stored, sys.stdout, taus[0], args.budget)
     return 0

@@ -40,7 +40,7 @@ def _seal(key: bytes, payload: bytes) -> bytes:
 
 
 def _packed(problem: Problem, tape: Tape) -> bytes:
-    bounds = [] if problem.bounds is None else np.transpose([problem.bounds.lb, problem.bounds.ub])
+    bounds = np.transpose([] if problem.bounds is None else [problem.bounds.lb, problem.bounds.ub])
     buffer = io.BytesIO()
     np.savez_compressed(buffer, problem.x0, bounds, *tape.arrays())
     return buffer.getvalue()

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 K = TypeVar("K", bound=Hashable)
+Trace = tuple[NDArray[Any], NDArray[np.float64]]
 
 
 def costs(
@@ -20,17 +21,36 @@ def costs(
     """
     if not 0 < tau < 1:
         raise ValueError(f"the tolerance tau must lie in (0, 1), not {tau!r}")
+    usable, f_L = _usable(traces, budget)
+    if not f_L < f0 < math.inf:
+        return dict.fromkeys(traces, math.inf)
+    passing = {solver: t[f <= target(f0, f_L, tau)] for solver, (t, f) in usable.items()}
+    return {solver: float(t.min()) if t.size else math.inf for solver, t in passing.items()}
+
+
+def target(f0: Any, f_L: Any, tau: Any) -> Any:
+    """(4.4), arranged so that a large f0 does not round away the differences near f_L."""
+    return f_L + (tau * f0 - tau * f_L)
+
+
+def gaps(traces: Mapping[K, Trace], f0: float, budget: float) -> dict[K, Trace]:
+    """The least (f − f_L) / (f0 − f_L) so far; the test holds where that is at most τ."""
+    usable, f_L = _usable(traces, budget)
+    if not f_L < f0 < math.inf:
+        return {solver: (t[:0], f[:0]) for solver, (t, f) in usable.items()}
+    return {
+        solver: (t, (np.minimum.accumulate(np.minimum(f, f0)) - f_L) / (f0 - f_L))
+        for solver, (t, f) in usable.items()
+    }
+
+
+def _usable(
+    traces: Mapping[K, tuple[ArrayLike, ArrayLike]], budget: float
+) -> tuple[dict[K, Trace], float]:
+    """The finite values within the budget, and the least of them."""
     usable = {}
     for solver, (evaluations, values) in traces.items():
         t, f = np.asarray(evaluations), np.asarray(values, dtype=float)
         keep = (t <= budget) & np.isfinite(f)
         usable[solver] = t[keep], f[keep]
-    f_L = min((f.min(initial=math.inf) for _, f in usable.values()), default=math.inf)
-    if not f_L < f0 < math.inf:
-        return dict.fromkeys(traces, math.inf)
-    # (4.4), arranged so that a large f0 does not round away the differences near f_L
-    target = f_L + (tau * f0 - tau * f_L)
-    return {
-        solver: float(t[f <= target].min()) if (f <= target).any() else math.inf
-        for solver, (t, f) in usable.items()
-    }
+    return usable, min((float(f.min()) for _, f in usable.values() if f.size), default=math.inf)

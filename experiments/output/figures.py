@@ -1,6 +1,8 @@
-"""Draws an experiment's figures: performance profiles above, data profiles below."""
+"""Draws an experiment's figures: by default, performance profiles above and data profiles below."""
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,103 +11,161 @@ import profiles
 from experiments.common.budget import Budget
 from experiments.common.job import FAILED
 from experiments.common.progress import counted, say
-from experiments.scoring.comparison import Comparison, Stored, tally
-from profiles.drawing import Panel, save_figure
+from experiments.output.look import Look, save
+from experiments.scoring.comparison import Comparison, Stored, listed, tally
+from profiles.paired import log_ratios
+from profiles.panels import AnyPanel, Convergence, LogRatios, Panel, power_of_ten
+from profiles.sheet import Sheet
 from profiles.styles import Style, styles
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_NAMES_SHOWN = 8
+LOG_RATIO_NOTE = (
+    "A bar is the ratio of two costs on one problem and seed; a pale one means that only one of "
+    "the two solved it"
+)
+_MAX_PANELS = 100
+_SCREEN_DPI = 150
+_STANDARD = Look()
 
 
-def draw(stored: Stored) -> None:
-    folder = stored.folder / "figures"
+def draw(stored: Stored, look: Look = _STANDARD, suffix: str = "") -> None:
+    """Write each figure as PDF and PNG, with `suffix` after its name."""
+    folder, drawn = stored.folder / "figures", []
     folder.mkdir(exist_ok=True)
-    drawn = []
     for comparison in stored.comparisons:
-        figure = comparison.figure
+        name = comparison.figure.name
         if not comparison.problems:
-            say(f"{figure.name} is not drawn: no problem has all its runs yet.")
+            say(f"{name} is not drawn: no problem has all its runs yet.")
             continue
-        rows, caption = _panels_and_caption(comparison, stored.value)
-        legends = [curve.legend for curve in figure.curves]
-        line_styles = curve_styles(stored, comparison)
-        save_figure(folder / figure.name, rows, legends, line_styles, caption)
-        drawn.append(figure.name)
+        save_both(sheet(stored, comparison, look), folder / f"{name}{suffix}", look)
+        drawn.append(name + suffix)
     if drawn:
         say(f"Drew {', '.join(drawn)} in {folder} (PDF and PNG).")
 
 
-def curve_styles(stored: Stored, comparison: Comparison) -> list[Style]:
+def save_both(drawn: Sheet, stem: Path, look: Look) -> None:
+    save(drawn, Path(f"{stem}.pdf"))
+    save(drawn, Path(f"{stem}.png"), **({} if look.width else {"dpi": _SCREEN_DPI}))
+    tell_caption(drawn, look)
+
+
+def tell_caption(drawn: Sheet, look: Look) -> None:
+    if not look.caption:  # it may hold a warning
+        say(f"For your caption: {drawn.caption}")
+
+
+def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
+    figure, value = comparison.figure, stored.value
+    budgets = {"": [figure.budget, figure.data_budget], "data": [figure.data_budget]}
+    used = list(dict.fromkeys(budgets.get(look.kind, [figure.budget])))
+    tables = {(tau, b): comparison.costs(tau, b, value) for tau in figure.tolerances for b in used}
+    panels: list[AnyPanel]
+    if look.kind == "convergence":
+        panels = list(_convergence_panels(comparison, value))
+    elif look.kind == "log-ratio":
+        panels = list(_log_ratio_panels(comparison, tables, look))
+    else:
+        kinds = [look.kind] if look.kind else ["performance", "data"]
+        panels = [panel for kind in kinds for panel in _profile_panels(comparison, tables, kind)]
+    columns = min(len(panels), max(3, math.isqrt(len(panels)))) if look.kind else len(panels) // 2
+    if look.kind and len(panels) == 4:
+        columns = 2
+    line_styles = curve_styles(stored, comparison, look)
+    solvers = {c.id: (c.legend, s) for c, s in zip(figure.curves, line_styles, strict=True)}
+
+    budget = f"{used[0]} evaluations" + (f" above, {used[1]} below" if len(used) > 1 else "")
+    sentences = [
+        f"{figure.title}: {counted(len(comparison.problems), 'problem')}; {budget}",
+        *_explanation(look.kind, comparison, value),
+        *remarks(comparison, value, bands=look.kind not in ("convergence", "log-ratio")),
+        *_unimproved(figure.name, list(tables.values())),
+    ]
+    return look.sheet(panels, columns, solvers, ". ".join(sentences) + ".")
+
+
+def curve_styles(stored: Stored, comparison: Comparison, look: Look = _STANDARD) -> list[Style]:
     """A solver looks the same in every figure, also where another is left out."""
-    by_id = dict(zip(stored.solvers, styles(list(stored.solvers.values())), strict=True))
+    found = look.recoloured(styles(list(stored.solvers.values())))
+    by_id = dict(zip(stored.solvers, found, strict=True))
     return [by_id[curve.id] for curve in comparison.figure.curves]
 
 
-def power_of_ten(tau: float) -> str:
-    exponent = round(math.log10(tau))
-    return (
-        f"10{str(exponent).translate(_SUPERSCRIPTS)}"
-        if tau == float(f"1e{exponent}")
-        else f"{tau:g}"
-    )
+_Tables = dict[tuple[float, str], pd.DataFrame]  # costs, by tolerance and budget
 
 
-def _panels_and_caption(comparison: Comparison, value: str) -> tuple[list[list[Panel]], str]:
+def _columns(comparison: Comparison) -> Iterator[tuple[str, float, list[int]]]:
+    """The title, the tolerance and the dimensions of each column of panels."""
     figure, sizes = comparison.figure, sorted({n for _, n, _ in comparison.problems})
-    data_budget = Budget.parse(figure.data_budget)
-    tables = {
-        tau: [
-            comparison.costs(tau, budget, value) for budget in (figure.budget, figure.data_budget)
-        ]
-        for tau in figure.tolerances
-    }
-    upper, lower = [], []
     for group in [[n] for n in sizes] if figure.by_dimension else [sizes]:
-        for tau, both in tables.items():
-            whole, short = (table[table.index.isin(group, level="n")] for table in both)
-            title = f"τ = {power_of_ten(tau)}" + (
-                f", n = {group[0]}" if figure.by_dimension else ""
-            )
-            data = profiles.data_profile(short, short.index.get_level_values("n"))
-            upper.append(
-                Panel(f"Performance profile, {title}", profiles.performance_profile(whole))
-            )
-            limit = max(data_budget.at(n) / (n + 1) for n in group)
-            lower.append(Panel(f"Data profile, {title}", data, limit))
-    return [upper, lower], _caption(comparison, value, tables[figure.tolerances[0]])
+        for tau in figure.tolerances:
+            yield f"τ = {power_of_ten(tau)}" + f", n = {group[0]}" * figure.by_dimension, tau, group
 
 
-def _caption(comparison: Comparison, value: str, tables: list[pd.DataFrame]) -> str:
+def _profile_panels(comparison: Comparison, tables: _Tables, kind: str) -> Iterator[Panel]:
+    budget = comparison.figure.data_budget if kind == "data" else comparison.figure.budget
+    for title, tau, sizes in _columns(comparison):
+        costs = tables[tau, budget]
+        costs = costs[costs.index.isin(sizes, level="n")]
+        if kind == "data":
+            profile = profiles.data_profile(costs, costs.index.get_level_values("n"))
+            limit = max(Budget.parse(budget).at(n) / (n + 1) for n in sizes)
+            yield Panel(f"Data profile, {title}", profile, limit)
+        else:
+            yield Panel(f"Performance profile, {title}", profiles.performance_profile(costs))
+
+
+def _log_ratio_panels(comparison: Comparison, tables: _Tables, look: Look) -> Iterator[LogRatios]:
+    curves = comparison.figure.curves
+    for a, b in look.pairs([curve.id for curve in curves]):
+        for title, tau, sizes in _columns(comparison):
+            costs = comparison.paired(tables[tau, comparison.figure.budget], curves[a], curves[b])
+            ratios = log_ratios(costs[costs.index.isin(sizes, level="n")]).to_numpy()
+            yield LogRatios(f"Log-ratio profile, {title}", (a, b), ratios)
+
+
+def _convergence_panels(comparison: Comparison, value: str) -> Iterator[Convergence]:
     figure = comparison.figure
-    budget = f"{figure.budget} evaluations"
-    if figure.data_budget != figure.budget:
-        budget += f" above, {figure.data_budget} below"
-    sentences = [
-        f"{figure.title}: {counted(len(comparison.problems), 'problem')}; {budget}",
-        *remarks(comparison, value),
-    ]
+    if len(comparison.problems) > _MAX_PANELS:
+        raise ValueError(
+            f"{figure.name} has {len(comparison.problems):,} problems, and each takes a panel; "
+            f"choose at most {_MAX_PANELS} with --problems"
+        )
+    for problem in comparison.problems:
+        name, n, _ = problem
+        gaps, budget = comparison.gaps(problem, value), Budget.parse(figure.budget).at(n)
+        yield Convergence(f"{name}, n\u00a0=\u00a0{n}", gaps, budget, figure.tolerances)
+
+
+def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]:
+    figure = comparison.figure
+    if kind == "log-ratio":
+        yield LOG_RATIO_NOTE
+        if len(figure.curves) > 2:
+            yield f"The best value is that of all {len(figure.curves)} solvers"
+    elif kind == "convergence":
+        which = "worst answer from then on" if value == "returned" else "least value so far"
+        taus = ", ".join(map(power_of_ten, figure.tolerances))
+        yield f"The gap is that of the {which}, over that of x0; dotted: τ = {taus}"
+        if figure.seeds > 1:
+            yield f"Lines are medians over {figure.seeds} seeds, and bands their range"
+
+
+def _unimproved(figure: str, tables: list[pd.DataFrame]) -> Iterator[str]:
     # The best solver meets any tolerance, unless no solver improved on x0.
-    unimproved = {
-        name for table in tables for name, _, _ in table.index[np.isinf(table.min(axis=1))]
-    }
-    if unimproved:
-        names = sorted(unimproved)
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        listed = ", ".join(names[:_NAMES_SHOWN]) + more
-        sentences.append(f"No solver improved on x0, so unsolved by all: {listed}")
-        say(f"{figure.name}: no solver improved on x0 for {', '.join(names)}.")
-    return ". ".join(sentences) + "."
+    found = {name for table in tables for name, _, _ in table.index[np.isinf(table.min(axis=1))]}
+    if names := sorted(found):
+        say(f"{figure}: no solver improved on x0 for {', '.join(names)}.")
+        yield f"No solver improved on x0, so unsolved by all: {listed(names)}"
 
 
-def remarks(comparison: Comparison, value: str) -> list[str]:
+def remarks(comparison: Comparison, value: str, *, bands: bool = True) -> list[str]:
     """What a reader must know of the runs behind a figure."""
     figure, sentences = comparison.figure, []
     if figure.noise != "none" or value != "noise-free":
         sentences.append(f"Scored on {value} values")
-    if figure.seeds > 1:
+    if figure.seeds > 1 and bands:
         sentences.append(f"Lines are means over {figure.seeds} seeds, and bands their range")
-        if fewer := [f"{c.id} ({c.seeds})" for c in figure.curves if c.seeds < figure.seeds]:
-            sentences.append(f"Solvers with fewer seeds reuse their runs: {', '.join(fewer)}")
+    if fewer := [f"{c.id} ({c.seeds})" for c in figure.curves if c.seeds < figure.seeds]:
+        sentences.append(f"Solvers with fewer seeds reuse their runs: {', '.join(fewer)}")
     cut, failed = comparison.count(["timeout"]), comparison.count(FAILED)
     sentences.append(f"Runs cut by a time limit: {tally(cut) or 'none'}")
     if failed:

@@ -12,9 +12,10 @@ import numpy as np
 from experiments.common.budget import Budget
 from experiments.common.job import FAILED, describe
 from experiments.common.record import Record, improving
+from experiments.output import tables
 from experiments.output.figures import curve_styles, remarks
-from experiments.scoring import ranking
 from experiments.scoring.comparison import Comparison, Stored
+from experiments.scoring.ranking import rankings
 
 _PAGE = Path(__file__).with_name("page")
 
@@ -61,10 +62,11 @@ def write(stored: Stored) -> list[Path]:
     page = page.replace("/*SCRIPT*/", script).replace(
         "/*DATA*/", json.dumps(data).replace("<", r"\u003c")
     )
+    ranked = list(rankings(stored))
     texts = {
         "report.html": page,
-        "ranking.md": ranking.markdown(stored),
-        "ranking.tex": ranking.latex(stored),
+        "ranking.md": tables.markdown(ranked, stored.value),
+        "ranking.tex": tables.latex(ranked, stored.value),
     }
     for name, text in texts.items():
         (stored.folder / name).write_text(text, encoding="utf-8")

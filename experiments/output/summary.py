@@ -1,8 +1,10 @@
 """An experiment's runs as text: the status table and CSV."""
 
 import math
+from dataclasses import replace
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from experiments.common.budget import Budget
@@ -10,9 +12,10 @@ from experiments.common.job import FAILED, STATUSES, describe
 from experiments.common.progress import counted
 from experiments.common.table import positive
 from experiments.scoring.comparison import Stored
-from experiments.scoring.results import Results
+from experiments.scoring.frames import runs_frame, traces_frame
 
 _LISTED = 20
+_RUNS_AT_ONCE = 200
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -60,7 +63,7 @@ def any_failed(stored: Stored) -> bool:
 
 def export(stored: Stored, stream: TextIO, tau: float | None, budget: str | None) -> None:
     """Write a row per run. With a budget, the outcome is that within it."""
-    table = Results(stored).runs()
+    table = runs_frame(stored.runs)
     if budget is not None:
         limits = [Budget.parse(budget).at(n) for n in table["n"]]
         table["evals"] = table["evals"].clip(upper=limits)
@@ -81,7 +84,31 @@ def export(stored: Stored, stream: TextIO, tau: float | None, budget: str | None
         column = [costs[solver, record.identity] for solver, record in stored.runs]
         text = ["" if math.isnan(cost) else f"{cost:.0f}" for cost in column]
         table.insert(table.columns.get_loc("best") + 1, "cost", text)
-    table.map(_as_text).to_csv(stream, index=False, lineterminator="\n")
+    _write(table, stream)
+
+
+def export_traces(stored: Stored, stream: TextIO, budget: str | None) -> None:
+    """Write a row per logged evaluation, and an empty one for a run that logged none."""
+    limit, blank = Budget.parse(budget) if budget else None, np.array([math.nan])
+    runs = []
+    for solver, record in stored.runs:
+        if limit is not None:
+            record = record.until(limit.at(record.identity.n))
+        if not record.evaluation.size:
+            record = replace(record, evaluation=np.array([1]), observed=blank, value=blank)
+        runs.append((solver, record))
+    for start in range(0, max(1, len(runs)), _RUNS_AT_ONCE):
+        _write(traces_frame(runs[start : start + _RUNS_AT_ONCE]), stream, header=not start)
+
+
+def write_costs(table: pd.DataFrame, stream: TextIO) -> None:
+    _write(table, stream, float_format="%.0f")
+
+
+def _write(table: pd.DataFrame, stream: TextIO, **options: Any) -> None:
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].map({cell: _as_text(cell) for cell in table[name].unique()})
+    table.to_csv(stream, index=False, lineterminator="\n", **options)
 
 
 def _as_text(cell: Any) -> Any:

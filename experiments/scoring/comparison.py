@@ -1,7 +1,7 @@
 """A folder's manifest joined with its runs: what scoring, drawing and reporting start from."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +17,10 @@ from experiments.common.record import Record
 from experiments.store.folder import Store
 from experiments.store.manifest import Curve, Figure, Manifest, ProblemKey
 from fle.checks import look_up
+from profiles.convergence import Trace, gaps
+
+_ROUNDING = 1e-6  # relative
+_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,8 @@ class Comparison:
         """The comparison among some of the solvers."""
         curves = [curve for curve in self.figure.curves if curve.id in ids]
         missing = [(curve, run) for curve, run in self.missing if curve.id in ids]
-        return Comparison(replace(self.figure, curves=curves), self.records, missing)
+        records = {key: record for key, record in self.records.items() if key[0] in ids}
+        return Comparison(replace(self.figure, curves=curves), records, missing)
 
     def record(self, curve: Curve, problem: ProblemKey, seed: int) -> Record:
         """A solver with fewer seeds reuses its runs."""
@@ -63,16 +68,20 @@ class Comparison:
             if seed < curve.seeds or self.record(curve, problem, seed).f0 == f0
         ]
 
+    def traces(self, problem: ProblemKey, seed: int, budget: int, value: str) -> dict[str, Trace]:
+        """What the convergence test is applied to, by the ids of the rivals."""
+        return {
+            curve.id: self.record(curve, problem, seed).scored(value, budget)
+            for curve in self.rivals(problem, seed)
+        }
+
     def costs(self, tau: float, budget: str | int | None, value: str) -> pd.DataFrame:
         limit, curves = Budget.parse(budget or self.figure.budget), self.figure.curves
         rows: dict[tuple[str, int, int], list[float]] = {}
         for problem in self.problems:
             name, n, _ = problem
             for seed in range(self.figure.seeds):
-                traces = {
-                    curve.id: self.record(curve, problem, seed).scored(value, limit.at(n))
-                    for curve in self.rivals(problem, seed)
-                }
+                traces = self.traces(problem, seed, limit.at(n), value)
                 found = profiles.costs(traces, self.f0(problem, seed), tau, limit.at(n))
                 rows[name, n, seed] = [
                     found[curve.id] if curve.id in found else rows[name, n, seed % curve.seeds][i]
@@ -80,6 +89,25 @@ class Comparison:
                 ]
         index = pd.MultiIndex.from_tuples(rows, names=["problem", "n", "seed"])
         return pd.DataFrame(list(rows.values()), index, [curve.id for curve in curves], float)
+
+    def paired(self, costs: pd.DataFrame, a: Curve, b: Curve) -> pd.DataFrame:
+        """Two columns of these costs, in the rows where the two have runs from the same start."""
+        met = [
+            seed < max(a.seeds, b.seeds) and all(c in self.rivals(problem, seed) for c in (a, b))
+            for problem in self.problems
+            for seed in range(self.figure.seeds)
+        ]
+        return costs.loc[met, [a.id, b.id]]
+
+    def gaps(self, problem: ProblemKey, value: str) -> list[list[Trace]]:
+        """By solver and seed, where (f − f_L) / (f(x₀) − f_L) falls, and to what."""
+        budget = Budget.parse(self.figure.budget).at(problem[1])
+        found: dict[str, list[Trace]] = {curve.id: [] for curve in self.figure.curves}
+        for seed in range(self.figure.seeds):
+            traces = self.traces(problem, seed, budget, value)
+            for solver, gap in gaps(traces, self.f0(problem, seed), budget).items():
+                found[solver].append(gap)
+        return list(found.values())
 
     def count(self, statuses: Sequence[str]) -> Counter[str]:
         """The runs with one of these statuses, by curve id."""
@@ -132,14 +160,39 @@ class Stored:
         return len(self._store.runs) - len({record.identity for _, record in self.runs})
 
     def warnings(self) -> list[str]:
-        """Say what is damaged or missing."""
+        """Say what is damaged, missing or inconsistent."""
         lines = [f"{path} is damaged: {reason}" for path, reason in self._store.damaged.items()]
         if self.missing:
             lines.append(
                 f"{counted(self.missing.total(), 'run')} missing ({tally(self.missing)}). "
                 "Problems that lack a run are left out; the same `fle run` completes them."
             )
+        if unsteady := self._unsteady():
+            lines.append(
+                f"f(x0) differs between the runs of {listed(unsteady)}, so their scores mean "
+                "little. A problem must be the same in every process: seed its data, and leave "
+                "noise to --noise."
+            )
         return lines
+
+    def _unsteady(self) -> list[str]:
+        starts = defaultdict(list)
+        for _, record in self.runs:
+            run = record.identity
+            if math.isfinite(record.f0):
+                seed = run.seed if run.transforms else 0
+                starts[run.problem, run.n, run.noise, run.transforms, seed].append(record.f0)
+        names = (
+            name
+            for (name, *_), values in starts.items()
+            if not math.isclose(min(values), max(values), rel_tol=_ROUNDING)
+        )
+        return list(dict.fromkeys(names))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def tally(counts: Counter[str]) -> str:
