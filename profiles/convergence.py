@@ -1,7 +1,7 @@
 """From traces to costs, by the convergence test (4.4)."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,13 +19,26 @@ def costs(
     A trace is a pair (evaluation numbers, values). f_L is the least finite value of any solver
     within the budget. If that is not below f0, no solver counts as having solved the problem.
     """
-    if not 0 < tau < 1:
-        raise ValueError(f"the tolerance tau must lie in (0, 1), not {tau!r}")
+    return {solver: found[0] for solver, found in costs_at(traces, f0, [tau], budget).items()}
+
+
+def costs_at(
+    traces: Mapping[K, tuple[ArrayLike, ArrayLike]],
+    f0: float,
+    tolerances: Sequence[float],
+    budget: float,
+) -> dict[K, list[float]]:
+    """Like `costs`, with a cost for each tolerance."""
+    for tau in tolerances:
+        if not 0 < tau < 1:
+            raise ValueError(f"the tolerance tau must lie in (0, 1), not {tau!r}")
     usable, f_L = _usable(traces, budget)
-    if not f_L < f0 < math.inf:
-        return dict.fromkeys(traces, math.inf)
-    passing = {solver: t[f <= target(f0, f_L, tau)] for solver, (t, f) in usable.items()}
-    return {solver: float(t.min()) if t.size else math.inf for solver, t in passing.items()}
+    targets = [target(f0, f_L, tau) if f_L < f0 < math.inf else -math.inf for tau in tolerances]
+    passing = {solver: [t[f <= level] for level in targets] for solver, (t, f) in usable.items()}
+    return {
+        solver: [float(t.min()) if t.size else math.inf for t in found]
+        for solver, found in passing.items()
+    }
 
 
 def target(f0: Any, f_L: Any, tau: Any) -> Any:

@@ -44,6 +44,7 @@ SETTINGS: dict[str, Any] = {
     "lines.markersize": 4.2,
     "legend.frameon": False,
     "savefig.dpi": 600,
+    "text.hinting": "no_hinting",  # a PNG then has the PDF's layout, and is drawn sooner
     "pgf.texsystem": "pdflatex",
 }
 # What no style may change.
@@ -220,8 +221,8 @@ def _wrapped(text: str, room: float, font: FontProperties) -> str:
 
 
 def _width(text: str, font: FontProperties) -> float:
-    """In inches, with a reserve for the hinting of a PNG."""
-    return 1.04 * _points(text, font, mpl.font_manager.findfont(font)) / 72
+    """In inches, with a reserve for other renderers."""
+    return 1.02 * _points(text, font, mpl.font_manager.findfont(font)) / 72
 
 
 @cache

@@ -12,6 +12,7 @@ from experiments.common.budget import Budget
 from experiments.common.job import FAILED
 from experiments.common.progress import counted, say
 from experiments.output.look import Look, save
+from experiments.output.sharing import for_each
 from experiments.scoring.comparison import Comparison, Stored, listed, tally
 from profiles.paired import log_ratios
 from profiles.panels import AnyPanel, Convergence, LogRatios, Panel, power_of_ten
@@ -27,19 +28,23 @@ _SCREEN_DPI = 150
 _STANDARD = Look()
 
 
-def draw(stored: Stored, look: Look = _STANDARD, suffix: str = "") -> None:
+def draw(
+    stored: Stored, look: Look = _STANDARD, suffix: str = "", workers: int | None = None
+) -> None:
     """Write each figure as PDF and PNG, with `suffix` after its name."""
-    folder, drawn = stored.folder / "figures", []
+    folder = stored.folder / "figures"
     folder.mkdir(exist_ok=True)
-    for comparison in stored.comparisons:
-        name = comparison.figure.name
-        if not comparison.problems:
-            say(f"{name} is not drawn: no problem has all its runs yet.")
-            continue
-        save_both(sheet(stored, comparison, look), folder / f"{name}{suffix}", look)
-        drawn.append(name + suffix)
-    if drawn:
-        say(f"Drew {', '.join(drawn)} in {folder} (PDF and PNG).")
+    for name in (c.figure.name for c in stored.comparisons if not c.problems):
+        say(f"{name} is not drawn: no problem has all its runs yet.")
+    ready = {c.figure.name + suffix: c for c in stored.comparisons if c.problems}
+
+    def draw_one(name: str) -> None:
+        save_both(sheet(stored, ready[name], look), folder / name, look)
+
+    # A fork's messages would come in any order, and captions must stay with their figures.
+    for_each(draw_one, list(ready), workers if look.caption else 1)
+    if ready:
+        say(f"Drew {', '.join(ready)} in {folder} (PDF and PNG).")
 
 
 def save_both(drawn: Sheet, stem: Path, look: Look) -> None:
@@ -57,7 +62,7 @@ def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
     figure, value = comparison.figure, stored.value
     budgets = {"": [figure.budget, figure.data_budget], "data": [figure.data_budget]}
     used = list(dict.fromkeys(budgets.get(look.kind, [figure.budget])))
-    tables = {(tau, b): comparison.costs(tau, b, value) for tau in figure.tolerances for b in used}
+    tables = {b: comparison.costs_at(figure.tolerances, b, value) for b in used}
     panels: list[AnyPanel]
     if look.kind == "convergence":
         panels = list(_convergence_panels(comparison, value))
@@ -77,7 +82,7 @@ def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
         f"{figure.title}: {counted(len(comparison.problems), 'problem')}; {budget}",
         *_explanation(look.kind, comparison, value),
         *remarks(comparison, value, bands=look.kind not in ("convergence", "log-ratio")),
-        *_unimproved(figure.name, list(tables.values())),
+        *_unimproved(figure.name, [table[figure.tolerances[0]] for table in tables.values()]),
     ]
     return look.sheet(panels, columns, solvers, ". ".join(sentences) + ".")
 
@@ -89,7 +94,7 @@ def curve_styles(stored: Stored, comparison: Comparison, look: Look = _STANDARD)
     return [by_id[curve.id] for curve in comparison.figure.curves]
 
 
-_Tables = dict[tuple[float, str], pd.DataFrame]  # costs, by tolerance and budget
+_Tables = dict[str, dict[float, pd.DataFrame]]  # costs, by budget and tolerance
 
 
 def _columns(comparison: Comparison) -> Iterator[tuple[str, float, list[int]]]:
@@ -103,7 +108,7 @@ def _columns(comparison: Comparison) -> Iterator[tuple[str, float, list[int]]]:
 def _profile_panels(comparison: Comparison, tables: _Tables, kind: str) -> Iterator[Panel]:
     budget = comparison.figure.data_budget if kind == "data" else comparison.figure.budget
     for title, tau, sizes in _columns(comparison):
-        costs = tables[tau, budget]
+        costs = tables[budget][tau]
         costs = costs[costs.index.isin(sizes, level="n")]
         if kind == "data":
             profile = profiles.data_profile(costs, costs.index.get_level_values("n"))
@@ -117,7 +122,7 @@ def _log_ratio_panels(comparison: Comparison, tables: _Tables, look: Look) -> It
     curves = comparison.figure.curves
     for a, b in look.pairs([curve.id for curve in curves]):
         for title, tau, sizes in _columns(comparison):
-            costs = comparison.paired(tables[tau, comparison.figure.budget], curves[a], curves[b])
+            costs = comparison.paired(tables[comparison.figure.budget][tau], curves[a], curves[b])
             ratios = log_ratios(costs[costs.index.isin(sizes, level="n")]).to_numpy()
             yield LogRatios(f"Log-ratio profile, {title}", (a, b), ratios)
 

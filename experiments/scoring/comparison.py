@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-import profiles
 from experiments.common.budget import Budget
 from experiments.common.job import Identity
 from experiments.common.progress import counted
@@ -17,7 +17,7 @@ from experiments.common.record import Record
 from experiments.store.folder import Store
 from experiments.store.manifest import Curve, Figure, Manifest, ProblemKey
 from fle.checks import look_up
-from profiles.convergence import Trace, gaps
+from profiles.convergence import Trace, costs_at, gaps
 
 _ROUNDING = 1e-6  # relative
 _NAMES_SHOWN = 8
@@ -76,19 +76,28 @@ class Comparison:
         }
 
     def costs(self, tau: float, budget: str | int | None, value: str) -> pd.DataFrame:
+        return self.costs_at([tau], budget, value)[tau]
+
+    def costs_at(
+        self, tolerances: Sequence[float], budget: str | int | None, value: str
+    ) -> dict[float, pd.DataFrame]:
         limit, curves = Budget.parse(budget or self.figure.budget), self.figure.curves
-        rows: dict[tuple[str, int, int], list[float]] = {}
+        rows: dict[tuple[str, int, int], list[list[float]]] = {}
         for problem in self.problems:
             name, n, _ = problem
             for seed in range(self.figure.seeds):
                 traces = self.traces(problem, seed, limit.at(n), value)
-                found = profiles.costs(traces, self.f0(problem, seed), tau, limit.at(n))
+                found = costs_at(traces, self.f0(problem, seed), tolerances, limit.at(n))
                 rows[name, n, seed] = [
                     found[curve.id] if curve.id in found else rows[name, n, seed % curve.seeds][i]
                     for i, curve in enumerate(curves)
                 ]
         index = pd.MultiIndex.from_tuples(rows, names=["problem", "n", "seed"])
-        return pd.DataFrame(list(rows.values()), index, [curve.id for curve in curves], float)
+        table = np.reshape(list(rows.values()), (len(rows), len(curves), len(tolerances)))
+        return {
+            tau: pd.DataFrame(table[:, :, k], index, [curve.id for curve in curves], float)
+            for k, tau in enumerate(tolerances)
+        }
 
     def paired(self, costs: pd.DataFrame, a: Curve, b: Curve) -> pd.DataFrame:
         """Two columns of these costs, in the rows where the two have runs from the same start."""

@@ -20,8 +20,9 @@ class Ranking(NamedTuple):
 def rankings(stored: Stored) -> Iterator[Ranking]:
     for comparison in stored.comparisons:
         figure = comparison.figure
-        for tau in figure.tolerances if comparison.problems else ():
-            costs = comparison.costs(tau, None, stored.value)
+        if not comparison.problems:
+            continue
+        for tau, costs in comparison.costs_at(figure.tolerances, None, stored.value).items():
             means = pd.DataFrame({name: table.mean() for name, table in scores(costs).items()})
             table = 100 * means.join(interval(by_problem(areas(costs)).mean()).T)
             table.insert(0, "rank", table["area"].round(9).rank(method="min", ascending=False))
