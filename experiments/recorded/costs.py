@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.common.progress import counted, say
-from experiments.recorded.lines import checked_name, fault, listed, shown
-from experiments.recorded.numbers import Numbers, as_number
 from experiments.recorded.perprof import SUCCESS, is_perprof, read_perprof
-from experiments.recorded.sheet import Block, Rows, Sheet, as_name, usual_width
+from experiments.recorded.text.lines import checked_name, fault, listed, shown
+from experiments.recorded.text.numbers import Numbers, as_number
+from experiments.recorded.text.sheet import Block, Rows, Sheet, as_name, usual_width
 
 MAX_PROBLEMS = 1_000_000
 MAX_COSTS = 50_000_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from experiments.recorded.lines import checked_name, fault, first_lines, numbered_lines, shown
-from experiments.recorded.numbers import as_number
+from experiments.recorded.text.lines import checked_name, fault, first_lines, numbered_lines, shown
+from experiments.recorded.text.numbers import as_number
 from fle.checks import unknown
 
 SUCCESS = ("c", "converged", "solved", "success")

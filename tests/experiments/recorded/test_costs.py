@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.recorded import lines
 from experiments.recorded.costs import read_costs
+from experiments.recorded.text import lines
 
 CLEAN = "problem,n,A,B\nrosen,2,1200.5,30\nbard,3,15,inf\nwood,4,,12.25\n"
 COSTS = {

@@ -12,8 +12,7 @@ MAX_LINE = 100_000  # characters
 HEAD_LINES = 50  # the header is among the first lines that are not empty
 
 _CHUNK = 1 << 21
-_LISTED = 10
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,15 +30,15 @@ def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 60 else f"{cell[:60]}...")
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f", and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + more
+def listed(names: Sequence[str], most: int = 10) -> str:
+    more = f", and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def checked_name(path: Path, line: int, what: str, name: str) -> str:
     if not name:
         raise fault(path, line, f"the {what} has no name")
-    if _CONTROL.search(name):
+    if CONTROL.search(name):
         raise fault(path, line, f"the {what} {shown(name)} has a control character in its name")
     return name
 

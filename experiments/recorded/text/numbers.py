@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from experiments.recorded.lines import fault, shown
-from experiments.recorded.sheet import Block, Sheet, as_name
+from experiments.recorded.text.lines import fault, shown
+from experiments.recorded.text.sheet import Block, Sheet, as_name
 from fle.numerals import read_number
 from fle.objective import Vector
 

@@ -16,7 +16,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from experiments.common.progress import counted
-from experiments.recorded.lines import chunks, fault, first_lines
+from experiments.recorded.text.lines import chunks, fault, first_lines
 
 MAX_COLUMNS = 1000
 

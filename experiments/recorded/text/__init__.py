@@ -1,0 +1,1 @@
+"""Lines, cells and numbers, as programs and spreadsheets write them."""
