@@ -38,7 +38,7 @@ class Lines:
         ax.step(x, middle, where="post", zorder=layer, **self._line(i, marker=""))
 
         # Staggered, so that the markers of coinciding curves stay apart.
-        count = min(_MARKERS_PER_CURVE, max(2, round(2.2 * ems(ax) / len(self.styles))))
+        count = min(_MARKERS_PER_CURVE, max(3, round(2.2 * ems(ax) / len(self.styles))))
         spots = (np.arange(count) + (i + 0.5) / len(self.styles)) / count
         logarithmic = ax.get_xscale() == "log"
         spots = x[0] * (x[-1] / x[0]) ** spots if logarithmic else x[0] + (x[-1] - x[0]) * spots

@@ -88,8 +88,8 @@ class Convergence(NamedTuple):
     tolerances: Sequence[float]
 
     def draw(self, ax: Axes, lines: Lines) -> None:
-        end, decades = max(2, self.budget), math.ceil(-math.log10(min(self.tolerances))) + 2
-        floor = 10.0**-decades
+        end, floor = max(2, self.budget), least_gap(self.tolerances)
+        decades = round(-math.log10(floor))
         ax.set(xscale="log", yscale="log", xlim=(1, end), ylim=(floor**1.04, floor**-0.04))
         ax.set(xlabel="Evaluations", ylabel="Relative gap to the best f")
         across = np.arange(0, int(math.log10(end)) + 1, int(2.5 * math.log10(end) / ems(ax)) + 1)
@@ -108,6 +108,11 @@ class Convergence(NamedTuple):
 
 
 AnyPanel = Panel | LogRatios | Convergence
+
+
+def least_gap(tolerances: Sequence[float]) -> float:
+    """Where a convergence curve ends, since the best run's gap is 0."""
+    return float(f"1e{max(-300, math.floor(math.log10(min(tolerances))) - 2)}")
 
 
 def power_of_ten(tau: float) -> str:

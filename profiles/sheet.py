@@ -60,6 +60,7 @@ _FIXED = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
 }
+_BREAKS = re.compile(r"(?<![=≥]) (?![=≥] )|[\t\r\n]")  # "n = 40" stays on one line
 _PANEL_WIDTH = 3.5  # inches
 _NARROWEST = 19  # a panel with its labels, in ems
 _HANDLE, _HANDLE_PAD, _COLUMN_GAP = 2.8, 0.5, 1.2  # of the legend, in ems
@@ -205,7 +206,7 @@ def _legend_layout(lines: Lines, room: float) -> tuple[list[str], int]:
 def _wrapped(text: str, room: float, font: FontProperties) -> str:
     lines, space = [""], _width("x x", font) - _width("xx", font)
     used = 0.0
-    for word in filter(None, re.split(r"[^\S\u00a0]", text)):
+    for word in filter(None, _BREAKS.split(text)):
         if lines[-1] and used + space + _width(word, font) <= room:
             lines[-1] += f" {word}"
             used += space + _width(word, font)

@@ -15,7 +15,7 @@ from experiments.output.look import Look, save
 from experiments.output.sharing import for_each
 from experiments.scoring.comparison import Comparison, Stored, listed, tally
 from profiles.paired import log_ratios
-from profiles.panels import AnyPanel, Convergence, LogRatios, Panel, power_of_ten
+from profiles.panels import AnyPanel, Convergence, LogRatios, Panel, least_gap, power_of_ten
 from profiles.sheet import Sheet
 from profiles.styles import Style, styles
 
@@ -137,7 +137,7 @@ def _convergence_panels(comparison: Comparison, value: str) -> Iterator[Converge
     for problem in comparison.problems:
         name, n, _ = problem
         gaps, budget = comparison.gaps(problem, value), Budget.parse(figure.budget).at(n)
-        yield Convergence(f"{name}, n\u00a0=\u00a0{n}", gaps, budget, figure.tolerances)
+        yield Convergence(f"{name}, n = {n}", gaps, budget, figure.tolerances)
 
 
 def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]:
@@ -149,7 +149,8 @@ def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]
     elif kind == "convergence":
         which = "worst answer from then on" if value == "returned" else "least value so far"
         taus = ", ".join(map(power_of_ten, figure.tolerances))
-        yield f"The gap is that of the {which}, over that of x0; dotted: τ = {taus}"
+        floor = power_of_ten(least_gap(figure.tolerances))
+        yield f"The gap is that of the {which} over that of x0, cut at {floor}; dotted: τ = {taus}"
         if figure.seeds > 1:
             yield f"Lines are medians over {figure.seeds} seeds, and bands their range"
 

@@ -4,6 +4,8 @@ import base64
 import json
 import math
 from collections import Counter
+from collections.abc import Iterator
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -11,60 +13,26 @@ import numpy as np
 
 from experiments.common.budget import Budget
 from experiments.common.job import FAILED, describe
-from experiments.common.record import Record, improving
+from experiments.common.progress import counted
+from experiments.common.record import improving
 from experiments.output import tables
 from experiments.output.figures import curve_styles, remarks
+from experiments.scoring.choice import scorable
 from experiments.scoring.comparison import Comparison, Stored
 from experiments.scoring.ranking import rankings
+from experiments.store.manifest import ProblemKey
+from profiles.convergence import Trace, target
 
 _PAGE = Path(__file__).with_name("page")
+_SCRIPTS = ("score.js", "chart.js", "table.js", "view.js")
+_TOLERANCES = [float(f"1e-{k}") for k in range(1, 11)]
+_SPAN = 0.08  # of evaluations, within which a convergence curve shows one point
 
 
 def write(stored: Stored) -> list[Path]:
-    comparisons = [comparison for comparison in stored.comparisons if comparison.problems]
-    if not comparisons:
-        raise ValueError(f"{stored.folder} has no problem with all its runs yet")
-    data = {
-        "name": stored.name,
-        "warnings": [line.replace(str(stored.folder), ".") for line in stored.warnings()],
-        "figures": [_figure(stored, comparison) for comparison in comparisons],
-        "trouble": [
-            [
-                record.status,
-                describe(record.identity._replace(solver=solver)),
-                record.evals,
-                record.message,
-            ]
-            for solver, record in stored.runs
-            if record.status in (*FAILED, "timeout")
-        ],
-        "provenance": [
-            [*key, count]
-            for key, count in Counter(
-                (
-                    solver,
-                    r.identity.revision,
-                    r.identity.options,
-                    r.solver_version,
-                    r.backend,
-                    r.machine,
-                    r.environment,
-                )
-                for solver, r in stored.runs
-            ).items()
-        ],
-    }
-    page = (_PAGE / "report.html").read_text(encoding="utf-8")
-    script = "\n".join(
-        (_PAGE / name).read_text(encoding="utf-8") for name in ("chart.js", "score.js", "view.js")
-    )
-    # An escaped < keeps a name from closing the script element.
-    page = page.replace("/*SCRIPT*/", script).replace(
-        "/*DATA*/", json.dumps(data).replace("<", r"\u003c")
-    )
     ranked = list(rankings(stored))
     texts = {
-        "report.html": page,
+        "report.html": _page(stored),
         "ranking.md": tables.markdown(ranked, stored.value),
         "ranking.tex": tables.latex(ranked, stored.value),
     }
@@ -73,49 +41,135 @@ def write(stored: Stored) -> list[Path]:
     return [stored.folder / name for name in texts]
 
 
+def _page(stored: Stored) -> str:
+    comparisons = scorable(stored)
+    plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
+    own = "\n".join((_PAGE / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    scripts = [
+        _data("results", _overview(stored, comparisons)),
+        # Apart, so that the page parses only the figure that it shows.
+        *(_data(f"figure-{i}", _figure(stored, c)) for i, c in enumerate(comparisons)),
+        f"<script>{plotly.read_text(encoding='utf-8')}</script>",
+        f'<script>\n"use strict";\n{own}</script>',
+    ]
+    page = (_PAGE / "report.html").read_text(encoding="utf-8")
+    return page.replace("<!--SCRIPTS-->", "\n".join(scripts))
+
+
+def _data(name: str, content: dict[str, Any]) -> str:
+    # An escaped < keeps a name from closing the script element.
+    text = json.dumps(content, separators=(",", ":")).replace("<", r"\u003c")
+    return f'<script id="{name}" type="application/json">{text}</script>'
+
+
+def _overview(stored: Stored, comparisons: list[Comparison]) -> dict[str, Any]:
+    origins = Counter(
+        (
+            solver,
+            r.identity.revision,
+            r.identity.options,
+            r.solver_version,
+            r.backend,
+            r.machine,
+            r.environment,
+        )
+        for solver, r in stored.runs
+    )
+    return {
+        "name": stored.name,
+        "warnings": [line.replace(str(stored.folder), ".") for line in stored.warnings()],
+        "titles": [comparison.figure.title for comparison in comparisons],
+        "trouble": [
+            [r.status, describe(r.identity._replace(solver=solver)), r.evals, r.message]
+            for solver, r in stored.runs
+            if r.status in (*FAILED, "timeout") or not r.evals
+        ],
+        "provenance": [[*origin, count] for origin, count in origins.items()],
+    }
+
+
 def _figure(stored: Stored, comparison: Comparison) -> dict[str, Any]:
     figure, value = comparison.figure, stored.value
-    budget, data_budget = Budget.parse(figure.budget), Budget.parse(figure.data_budget)
-    traces = [
-        _improvements(comparison.record(curve, problem, seed), value)
-        for problem in comparison.problems
-        for curve in figure.curves
-        for seed in range(curve.seeds)
-    ]
+    budgets = [Budget.parse(figure.budget), Budget.parse(figure.data_budget)]
+    taus = sorted({*_TOLERANCES, *figure.tolerances}, reverse=True)
+    # Which answer counts as settled depends on the budget, so each budget has its own traces.
+    groups = [[budget] for budget in dict.fromkeys(budgets)] if value == "returned" else [budgets]
+    sentences = [counted(len(comparison.problems), "problem"), *remarks(comparison, value)]
     return {
-        "title": figure.title,
-        "remarks": ". ".join(remarks(comparison, value)) + ".",
+        "remarks": ". ".join(sentences) + ".",
+        "taus": taus,
         "tau": figure.tolerances[-1],
-        "seeds": figure.seeds,
         "budgets": [figure.budget, figure.data_budget],
         "solvers": [
             {"name": curve.legend, "seeds": curve.seeds, **style._asdict()}
             for curve, style in zip(figure.curves, curve_styles(stored, comparison), strict=True)
         ],
-        "problems": [
-            {
-                "name": problem[0],
-                "n": problem[1],
-                "budgets": [budget.at(problem[1]), data_budget.at(problem[1])],
-                "f0": [_finite(comparison.f0(problem, seed)) for seed in range(figure.seeds)],
-            }
-            for problem in comparison.problems
+        "problems": [_problem(comparison, problem, budgets) for problem in comparison.problems],
+        "packed": [
+            _packed(
+                [t for p in comparison.problems for t in _traces(comparison, p, value, g, taus)]
+            )
+            for g in groups
         ],
-        "lengths": [len(evaluations) for evaluations, _ in traces],
-        "evaluations": _packed([evaluations for evaluations, _ in traces], "<u4"),
-        "values": _packed([values for _, values in traces], "<f8"),
     }
 
 
-def _improvements(record: Record, value: str) -> tuple[Any, Any]:
-    values = record.observed if value == "observed" else record.value
-    keep = improving(values)
-    return record.evaluation[keep], values[keep]
+def _problem(comparison: Comparison, problem: ProblemKey, budgets: list[Budget]) -> dict[str, Any]:
+    curves, seeds = comparison.figure.curves, range(comparison.figure.seeds)
+    starts = [comparison.f0(problem, seed) for seed in seeds]
+    rivals = {seed: comparison.rivals(problem, seed) for seed in seeds}
+    return {
+        "name": problem[0],
+        "n": problem[1],
+        "budgets": [budget.at(problem[1]) for budget in budgets],
+        "f0": [f0 if math.isfinite(f0) else None for f0 in starts],
+        "apart": {
+            seed: [s for s, curve in enumerate(curves) if curve not in met]
+            for seed, met in rivals.items()
+            if len(met) < len(curves)
+        },
+    }
 
 
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
+def _traces(
+    comparison: Comparison,
+    problem: ProblemKey,
+    value: str,
+    budgets: list[Budget],
+    taus: list[float],
+) -> Iterator[Trace]:
+    """Each run's improvements: enough to draw it, and all that any choice of solvers can score."""
+    figure, limits = comparison.figure, [budget.at(problem[1]) for budget in budgets]
+    traces, bests = {}, {}
+    for curve in figure.curves:
+        for seed in range(curve.seeds):
+            t, f = comparison.record(curve, problem, seed).scored(value, limits[0])
+            keep = improving(f[t <= limits[0]])
+            traces[curve.id, seed] = t, f = t[keep], f[keep]
+            last = np.searchsorted(t, limits, side="right") - 1
+            bests[curve.id, seed] = f[last[last >= 0]]
+    levels = []
+    for seed in range(figure.seeds):
+        f_L = np.concatenate([bests[curve.id, seed % curve.seeds] for curve in figure.curves])
+        with np.errstate(all="ignore"):
+            levels.append(target(comparison.f0(problem, seed), f_L, np.c_[taus]).ravel())
+    for curve in figure.curves:
+        for seed in range(curve.seeds):
+            t, f = traces[curve.id, seed]
+            spans = np.floor(np.log(np.maximum(t, 1)) / math.log1p(_SPAN))
+            spans += np.searchsorted(sorted(limits), t)
+            shown = np.append(np.diff(spans, append=np.inf) != 0, False)
+            shown[np.searchsorted(-f, -np.concatenate(levels[seed :: curve.seeds]))] = True
+            yield t[shown[:-1]], f[shown[:-1]]
 
 
-def _packed(arrays: list[Any], dtype: str) -> str:
-    return base64.b64encode(np.concatenate(arrays).astype(dtype).tobytes()).decode()
+def _packed(traces: list[Trace]) -> dict[str, Any]:
+    def text(arrays: Any, dtype: str) -> str:
+        return base64.b64encode(np.concatenate(arrays).astype(dtype).tobytes()).decode()
+
+    evaluations, values = zip(*traces, strict=True)
+    return {
+        "lengths": [len(t) for t in evaluations],
+        "evaluations": text(evaluations, "<u4"),
+        "values": text(values, "<f8"),
+    }

@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.common.budget import Budget
 from experiments.common.job import FAILED, STATUSES, describe
 from experiments.common.progress import counted
+from experiments.common.record import Record
 from experiments.common.table import positive
 from experiments.scoring.comparison import Stored
 from experiments.scoring.frames import runs_frame, traces_frame
@@ -88,17 +89,25 @@ def export(stored: Stored, stream: TextIO, tau: float | None, budget: str | None
 
 
 def export_traces(stored: Stored, stream: TextIO, budget: str | None) -> None:
-    """Write a row per logged evaluation, and an empty one for a run that logged none."""
-    limit, blank = Budget.parse(budget) if budget else None, np.array([math.nan])
-    runs = []
+    """Write a row per logged evaluation."""
+    limit, runs = Budget.parse(budget) if budget else None, []
     for solver, record in stored.runs:
-        if limit is not None:
-            record = record.until(limit.at(record.identity.n))
-        if not record.evaluation.size:
-            record = replace(record, evaluation=np.array([1]), observed=blank, value=blank)
-        runs.append((solver, record))
+        within = record if limit is None else record.until(limit.at(record.identity.n))
+        runs.append((solver, _with_start(within)))
     for start in range(0, max(1, len(runs)), _RUNS_AT_ONCE):
         _write(traces_frame(runs[start : start + _RUNS_AT_ONCE]), stream, header=not start)
+
+
+def _with_start(record: Record) -> Record:
+    """A run that did not begin by evaluating x0 gets f(x0) as evaluation 0, to read back whole."""
+    if record.evaluation.size and record.evaluation[0] == 1 and record.value[0] == record.f0:
+        return record
+    return replace(
+        record,
+        evaluation=np.append(0, record.evaluation),
+        observed=np.append(math.nan, record.observed),
+        value=np.append(record.f0, record.value),
+    )
 
 
 def write_costs(table: pd.DataFrame, stream: TextIO) -> None:

@@ -47,12 +47,10 @@ def markdown(rankings: Iterable[Ranking], value: str) -> str:
 
 def latex(rankings: Iterable[Ranking], value: str) -> str:
     def line(cells: tuple[str, ...], ragged: bool) -> str:
-        rank, name, *rest = map(escape, cells)
-        if ragged:  # long names may break after their punctuation
-            name = r"\raggedright " + re.sub(
-                r"(\\_|(?<!\\)[.:/,])(?![\d }])", r"\1\\allowbreak{}", name
-            )
-        return " & ".join([rank, name, *rest]) + r" \tabularnewline"
+        texts = [escape(cell) for cell in cells]
+        if ragged:
+            texts[1] = r"\raggedright " + " ".join(map(_breakable, cells[1].split()))
+        return " & ".join(texts) + r" \tabularnewline"
 
     lines = []
     for ranking in rankings:
@@ -76,6 +74,12 @@ def latex(rankings: Iterable[Ranking], value: str) -> str:
             "",
         ]
     return "\n".join(lines)
+
+
+def _breakable(word: str) -> str:
+    """A long word may break after its punctuation, or else anywhere."""
+    pieces = re.findall(rf"[^_.:/,]{{1,{_LONG_NAME - 4}}}[\u0300-\u036f]*[_.:/,]?|.", word)
+    return r"\allowbreak{}".join(map(escape, pieces)) if len(word) > _LONG_NAME else escape(word)
 
 
 def as_html(rankings: Iterable[Ranking], value: str) -> str:

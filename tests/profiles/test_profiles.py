@@ -1,6 +1,7 @@
 """Costs, curves and pictures."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from scipy import stats
 
 import profiles
+from profiles.latex import escape
+from profiles.scores import interval
 from profiles.styles import styles
 
 INF, NAN = math.inf, math.nan
@@ -96,3 +100,18 @@ def test_styles():
     assert [style.marker for style in styles(paper)] == ["s", "^", "o", "v", "*", "<"]
     in_grey = [style._replace(color="") for style in styles(paper + ["fle"] * 30)]
     assert len(set(in_grey)) == 36
+
+
+def test_the_interval_is_a_bootstrap_over_the_rows():
+    sample = np.random.default_rng(0).random((40, 2)) ** [1, 8]
+    theirs = stats.bootstrap([sample], np.mean, method="percentile", rng=0).confidence_interval
+    np.testing.assert_allclose(interval(pd.DataFrame(sample)), theirs, atol=0.006)
+    assert interval(pd.DataFrame(sample[:1])).isna().all(axis=None)
+
+
+@given(st.text())
+def test_any_text_becomes_ascii_with_balanced_braces(text):
+    source = escape(text)
+    bare = re.sub(r"\\.", "", source)
+    assert source.isascii() and source.isprintable() and not set(bare) & set("%&#$_~")
+    assert bare.count("{") == bare.count("}")

@@ -1,104 +1,86 @@
-// Step charts in SVG. Text goes in through textContent alone, so that names stay text.
+// Step charts, drawn by Plotly.
 
-const SIZE = { width: 540, height: 380, left: 58, right: 16, top: 10, bottom: 46 };
+// Plotly reads a few HTML tags in its labels; a name must stay text.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-// Matplotlib's markers as [corners, rotation in turns, radius of every second corner].
-const MARKERS = {
-  o: [20, 0, 1], s: [4, 1 / 8, 1], "^": [3, 0, 1], v: [3, 1 / 2, 1], "<": [3, 3 / 4, 1],
-  ">": [3, 1 / 4, 1], "*": [10, 0, 0.45], D: [4, 0, 1], d: [4, 0, 0.55], p: [5, 0, 1],
-  h: [6, 0, 1], P: [8, 0, 0.4], X: [8, 1 / 8, 0.4],
+const SYMBOLS = {
+  o: "circle", s: "square", "^": "triangle-up", v: "triangle-down", "<": "triangle-left",
+  ">": "triangle-right", "*": "star", D: "diamond", d: "diamond-tall", p: "pentagon",
+  h: "hexagon", P: "cross", X: "x",
+};
+const MARKERS_PER_CURVE = 6;
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  toImageButtonOptions: { format: "svg" },
 };
 
-function shape(parent, tag, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  parent.append(node);
-  return node;
-}
+const pale = (color, opacity) => color + Math.round(255 * opacity).toString(16).padStart(2, "0");
 
-function stroke(style) {
-  const dashes = style.dashes.map((length) => 1.8 * length).join(" ") || "none";
-  return { fill: "none", stroke: style.color, "stroke-width": 1.8, "stroke-dasharray": dashes };
-}
-
-function marker(svg, style, x, y) {
-  const [corners, rotation, inner] = MARKERS[style.marker];
-  const points = Array.from({ length: corners }, (_, k) => {
-    const angle = 2 * Math.PI * (k / corners + rotation);
-    const radius = 5.5 * (k % 2 ? inner : 1);
-    return [x + radius * Math.sin(angle), y - radius * Math.cos(angle)];
+// A curve is {style, steps}; a step is {x, y, low, high, text?, problem?}.
+function stepTraces(curves, from, to, logarithmic) {
+  const bands = [];
+  const lines = [];
+  curves.forEach(({ style, steps }, i) => {
+    if (!steps.length) return;
+    const all = [...steps, { ...steps.at(-1), x: to, text: "", problem: undefined }];
+    const x = all.map((step) => step.x);
+    const quiet = { hoverinfo: "skip", showlegend: false };
+    if (all.some((step) => step.low < step.high)) {
+      const edge = { x, mode: "lines", line: { shape: "hv", width: 0 }, meta: "band", ...quiet };
+      const fill = { fill: "tonexty", fillcolor: pale(style.color, 0.15) };
+      bands.push({ ...edge, y: all.map((step) => step.low) });
+      bands.push({ ...edge, y: all.map((step) => step.high), ...fill });
+    }
+    const dash = style.dashes.map((length) => `${2 * length}px`).join(",") || "solid";
+    const line = { shape: "hv", color: style.color, width: 2, dash };
+    const marker = {
+      symbol: SYMBOLS[style.marker], size: 8, color: style.filled ? style.color : "white",
+      line: { color: style.color, width: 1.3 },
+    };
+    // Staggered, so that the markers of coinciding curves stay apart.
+    const spots = range(MARKERS_PER_CURVE)
+      .map((k) => (k + (i + 0.5) / curves.length) / MARKERS_PER_CURVE)
+      .map((part) => (logarithmic ? from * (to / from) ** part : from + (to - from) * part));
+    const heights = spots.map((spot) => all.findLast((step) => step.x <= spot)?.y);
+    const name = plain(style.name);
+    lines.unshift( // the first solver on top
+      {
+        x, y: all.map((step) => step.y), mode: "lines", line, name, meta: "curve",
+        text: all.map((step) => `<b>${name}</b>${step.text ? `<br>${step.text}` : ""}`),
+        customdata: all.map((step) => step.problem), hoverinfo: "text", showlegend: false,
+      },
+      { x: spots, y: heights, mode: "markers", marker, ...quiet },
+      { x: [null], y: [null], mode: "lines+markers", line, marker, name, legendrank: i },
+    );
   });
-  const fill = style.filled ? style.color : "white";
-  shape(svg, "polygon", { points: points.join(" "), fill, stroke: style.color });
+  return [...bands, ...lines];
 }
 
-function swatch(parent, style) {
-  const svg = shape(parent, "svg", { width: 46, height: 14 });
-  shape(svg, "path", { d: "M0 7H46", ...stroke(style) });
-  marker(svg, style, 23, 7);
-}
-
-function ticks(axis) {
-  const rough = (axis.to - axis.from) / 7;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const round = [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= rough);
-  const step = Math.max(axis.whole ? 1 : 0, round);
-  const found = [];
-  for (let k = Math.ceil(axis.from / step); k * step <= axis.to + 1e-9; k++) {
-    found.push(+(k * step).toPrecision(10));
-  }
-  return found;
-}
-
-// An axis is {from, to, title, whole?, text?}. Points are [x, y], in the units of the axes.
-function chart(container, xAxis, yAxis) {
-  container.replaceChildren();
-  const { width, height, left, right, top, bottom } = SIZE;
-  const svg = shape(container, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img" });
-  svg.setAttribute("aria-label", `${yAxis.title} against ${xAxis.title}`);
-  const scale = (axis, start, end) => (value) => {
-    const part = Math.min(1, Math.max(0, (value - axis.from) / (axis.to - axis.from)));
-    return +(start + part * (end - start)).toFixed(1);
+function draw(id, traces, xaxis, yaxis, levels = []) {
+  const frame = { showline: true, mirror: true, linecolor: "#333", zeroline: false, automargin: true };
+  const axis = ({ title, ...rest }) => ({ ...frame, ...rest, title: { text: title, standoff: 6 } });
+  const entries = traces.filter((trace) => trace.showlegend !== false);
+  const perRow = entries.some(({ name }) => name.length > 20) ? 1 : 3;
+  const layout = {
+    height: 390 + 20 * Math.ceil(entries.length / perRow),
+    margin: { l: 60, r: 14, t: 26, b: 50 },
+    font: { family: "system-ui, sans-serif", size: 13, color: "#1a1a1a" },
+    xaxis: axis(xaxis),
+    yaxis: axis(yaxis),
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", font: { color: "#1a1a1a" }, align: "left" },
+    showlegend: true,
+    legend: {
+      orientation: "h", traceorder: "normal", x: 0, y: -0.2, yanchor: "top",
+      itemclick: false, itemdoubleclick: false,
+    },
+    shapes: levels.map((y) => ({
+      type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y,
+      line: { color: "#333", width: 1, dash: "dot" },
+    })),
   };
-  const X = scale(xAxis, left, width - right);
-  const Y = scale(yAxis, height - bottom, top);
-  const middle = { "text-anchor": "middle" };
-
-  for (const x of ticks(xAxis)) {
-    shape(svg, "path", { d: `M${X(x)} ${top}V${height - bottom}`, stroke: "#e4e4e4" });
-    shape(svg, "text", { x: X(x), y: height - bottom + 17, ...middle }, xAxis.text?.(x) ?? x);
-  }
-  for (const y of ticks(yAxis)) {
-    shape(svg, "path", { d: `M${left} ${Y(y)}H${width - right}`, stroke: "#e4e4e4" });
-    shape(svg, "text", { x: left - 6, y: Y(y) + 4, "text-anchor": "end" }, yAxis.text?.(y) ?? y);
-  }
-  const frame = `M${left} ${top}V${height - bottom}H${width - right}`;
-  shape(svg, "path", { d: frame, fill: "none", stroke: "#333" });
-  shape(svg, "text", { x: (left + width - right) / 2, y: height - 6, ...middle }, xAxis.title);
-  const turned = `translate(13 ${(top + height - bottom) / 2}) rotate(-90)`;
-  shape(svg, "text", { transform: turned, ...middle }, yAxis.title);
-
-  const corners = (points) =>
-    points.flatMap(([x, y], i) => [[X(x), Y(y)], [X(points[i + 1]?.[0] ?? xAxis.to), Y(y)]]);
-  return {
-    band(low, high, color, opacity = 0.15) {
-      const points = [...corners(low), ...corners(high).reverse()].join(" ");
-      shape(svg, "polygon", { class: "band", points, fill: color, opacity });
-    },
-    // `offset`, in (0, 1), staggers the markers of curves that coincide.
-    curve(points, style, offset) {
-      const attributes = { class: "curve", points: corners(points).join(" "), ...stroke(style) };
-      shape(shape(svg, "polyline", attributes), "title", {}, style.name);
-      for (let k = 0; k < 6; k++) {
-        const x = xAxis.from + ((k + offset) / 6) * (xAxis.to - xAxis.from);
-        const point = points.findLast((p) => p[0] <= x);
-        if (point) marker(svg, style, X(x), Y(point[1]));
-      }
-    },
-    level(y) {
-      const d = `M${left} ${Y(y)}H${width - right}`;
-      shape(svg, "path", { d, stroke: "#333", "stroke-dasharray": "2 3" });
-    },
-  };
+  document.getElementById(id).style.height = `${layout.height}px`;
+  return Plotly.react(id, traces, layout, CONFIG);
 }

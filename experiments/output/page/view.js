@@ -2,126 +2,181 @@
 
 const byId = (id) => document.getElementById(id);
 const results = JSON.parse(byId("results").textContent);
+const figures = [];
 const hidden = new Set();
-const SHARE = { from: 0, to: 1.02, title: "Share of problems solved" };
+const NAMES_ON_A_STEP = 6;
+const SHARE = { range: [0, 1.02], title: "Share of problems solved" };
 const column = (table, s) => table.map((rows) => rows.map((row) => row[s]));
+const rounded = (value) => String(+value.toPrecision(3));
+const nameOf = (problem) => `${problem.name} (n = ${problem.n})`;
+
+let view; // the figure, the solvers shown, τ, and the costs
 
 function fillSelect(id, texts, chosen = 0) {
-  byId(id).replaceChildren(...texts.map((text, i) => new Option(text, i, false, i === chosen)));
+  const options = document.createDocumentFragment();
+  texts.forEach((text, i) => options.append(new Option(text, i, false, i === chosen)));
+  byId(id).replaceChildren(options);
 }
 
-function fillTable(id, header, rows) {
-  const table = byId(id);
-  table.replaceChildren();
-  (rows.length ? [header, ...rows] : [["None."]]).forEach((cells, i) => {
-    const row = table.insertRow();
-    for (const cell of cells) {
-      row.appendChild(document.createElement(i || !rows.length ? "td" : "th")).textContent = cell;
-    }
+function runsOf(step, seeds) {
+  const names = new Map();
+  for (const { p, seed } of step.runs) names.set(p, [...(names.get(p) ?? []), seed]);
+  const lines = [...names].slice(0, NAMES_ON_A_STEP).map(([p, found]) => {
+    const which = found.length < seeds ? `, seed ${found.join(", ")}` : "";
+    return plain(nameOf(view.figure.problems[p])) + which;
   });
+  if (names.size > lines.length) lines.push(`and ${names.size - lines.length} more`);
+  return lines.join("<br>");
 }
 
-function drawProfile(id, axis, measures, styles) {
-  const picture = chart(byId(id), axis, SHARE);
-  const curves = styles.map((_, s) => profile(column(measures, s)));
-  if (measures.length > 1) curves.forEach((c, s) => picture.band(c.low, c.high, styles[s].color));
-  curves.forEach((c, s) => picture.curve(c.mean, styles[s], (s + 0.5) / styles.length));
-}
-
-function drawRanking(logRatios, styles) {
-  const withRange = (values) => {
-    const [low, high] = [Math.min(...values), Math.max(...values)].map((v) => v.toFixed(1));
-    return mean(values).toFixed(1) + (low === high ? "" : `  (${low}–${high})`);
-  };
-  const rows = styles
-    .map((style, s) => [style.name, scores(column(logRatios, s))])
-    .sort((a, b) => mean(b[1][2]) - mean(a[1][2]))
-    .map(([name, found], i) => [i + 1, name, ...found.map(withRange)]);
-  fillTable("ranking", ["Rank", "Solver", "Solved (%)", "Fastest (%)", "Area (%)"], rows);
-}
-
-// As in Shi, Xuan, Oztoprak and Nocedal: the sorted log₂ of one solver's cost over the other's.
-function drawLogRatios(figure, tau) {
-  const pair = [+byId("first").value, +byId("second").value];
-  const [first, second] = pair.map((s) => figure.solvers[s]);
-  const rows = costs(figure, pair, tau, 0).flat();
-  const ratios = rows.map(([a, b]) => (a === b ? 0 : Math.log2(a / b))).sort((a, b) => a - b || 0);
-  const reach = Math.ceil(1.1 * largestFinite(ratios.map(Math.abs), 1));
-  const picture = chart(
-    byId("ratios"),
-    { from: 0, to: ratios.length, whole: true, title: "Runs, sorted" },
-    { from: -reach, to: reach, whole: true, title: "log₂ of the ratio of costs" },
-  );
-  picture.band(ratios.map((r, i) => [i, Math.min(r, 0)]), [[0, 0]], first.color, 0.7);
-  picture.band([[0, 0]], ratios.map((r, i) => [i, Math.max(r, 0)]), second.color, 0.7);
-  picture.level(0);
-  const count = (test) => ratios.filter(test).length;
-  byId("ratios-note").textContent =
-    `Below the line ${first.name} is cheaper (${count((r) => r < 0)} runs), above it ` +
-    `${second.name} (${count((r) => r > 0)}). A bar of full height means that the other failed.`;
-}
-
-function drawConvergence(figure, shown, styles, tau) {
-  const problem = figure.problems[+byId("problem").value];
-  const seed = +byId("seed").value;
-  const traces = tracesOf(problem, shown, seed);
-  const f0 = problem.f0[seed] ?? NaN;
-  const fL = leastValue(traces, Infinity);
-  const picture = chart(
-    byId("convergence"),
-    {
-      from: 0, to: Math.log10(Math.max(10, problem.budgets[0])), whole: true,
-      title: "Evaluations", text: (x) => 10 ** x,
-    },
-    {
-      from: Math.min(-8, Math.log10(tau) - 2), to: 0.2, whole: true,
-      title: "(f − f_L) / (f(x₀) − f_L)", text: (y) => `1e${y}`,
-    },
-  );
-  const gap = (value) => (fL < f0 ? Math.min(0, Math.log10((value - fL) / (f0 - fL))) : 0);
-  traces.forEach(({ t, f }, s) => {
-    const points = [[0, 0], ...Array.from(t, (e, i) => [Math.log10(e), gap(f[i])])];
-    picture.curve(points, styles[s], (s + 0.5) / styles.length);
+function drawProfile(id, measures, from, to, axis) {
+  const curves = view.styles.map((style, s) => {
+    const steps = profile(column(measures, s)).map((step) => ({
+      ...step,
+      text: `${(100 * step.y).toFixed(1)}% at ${rounded(step.x)}<br>${runsOf(step, measures.length)}`,
+      problem: step.runs[0].p,
+    }));
+    if (steps[0]?.x !== from) steps.unshift({ x: from, y: 0, low: 0, high: 0 });
+    return { style, steps };
   });
-  picture.level(Math.log10(tau));
+  return draw(id, stepTraces(curves, from, to, axis.type === "log"), axis, SHARE);
 }
 
-function redraw() {
-  const figure = results.figures[+byId("figure").value];
-  const tau = +byId("tau").selectedOptions[0].text;
-  const shown = range(figure.solvers.length).filter((s) => !hidden.has(figure.solvers[s].name));
-  const styles = shown.map((s) => figure.solvers[s]);
-
-  const logRatios = costs(figure, shown, tau, 0).map((rows) => rows.map(logRatiosToBest));
-  const ratioAxis = {
-    from: 0, to: largestFinite(logRatios.flat(2), 1) + 0.3, whole: true,
-    title: `Performance ratio α, within ${figure.budgets[0]} evaluations`, text: (x) => 2 ** x,
-  };
-  drawProfile("performance", ratioAxis, logRatios, styles);
-
+function drawProfiles(ratios) {
+  const { figure, shown, tau } = view;
+  const end = 1.3 * largestFinite(ratios.flat(2), 2);
+  const every = Math.ceil(Math.log2(end) / 8);
   const gradients = costs(figure, shown, tau, 1).map((rows) =>
     rows.map((row, p) => row.map((cost) => cost / (figure.problems[p].n + 1))),
   );
   const most = largestFinite(figure.problems.map((p) => p.budgets[1] / (p.n + 1)), 0);
-  drawProfile("data", { from: 0, to: most, title: "Evaluations / (n + 1)" }, gradients, styles);
+  drawProfile("performance", ratios, 1, end, {
+    type: "log", range: [0, Math.log10(end)], tickvals: range(9).map((k) => 2 ** (k * every)),
+    title: `Performance ratio α, within ${figure.budgets[0]} evaluations`,
+  });
+  drawProfile("data", gradients, 0, most, { range: [0, most], title: "Evaluations / (n + 1)" });
+}
 
-  drawRanking(logRatios, styles);
-  drawLogRatios(figure, tau);
-  drawConvergence(figure, shown, styles, tau);
+function drawRanking(ratios) {
+  const found = view.styles.map((_, s) => credits(column(ratios, s)));
+  const ends = intervals(found.map(([, , area]) => Float64Array.from(area)));
+  const shares = found.map((kinds) => kinds.map(mean));
+  const rows = view.styles.map(({ name }, s) => {
+    const rank = 1 + shares.filter((other) => other[2] > shares[s][2] + 1e-9).length;
+    const interval = ratios[0].length > 1 ? ends[s].map((end) => end.toFixed(1)).join("–") : "";
+    const cells = [rank, name, ...shares[s].map((share) => share.toFixed(1)), interval];
+    return { cells, keys: [rank, name, ...shares[s], ends[s][0]] };
+  });
+  const header = ["Rank", "Solver", "Solved (%)", "Fastest (%)", "Area (%)", "95% interval"];
+  fillTable("ranking", header, rows.sort((a, b) => a.keys[0] - b.keys[0]));
+}
+
+// As in Shi, Xuan, Oztoprak and Nocedal: the sorted log₂ of one solver's cost over the other's.
+function drawLogRatios() {
+  const { figure, tau } = view;
+  const pair = [+byId("first").value, +byId("second").value];
+  const runs = costs(figure, pair, tau, 0)
+    .flatMap((rows, seed) => rows.map(([a, b], p) => ({ p, seed, a, b })))
+    .filter(({ p, seed }) => !pair.some((s) => figure.problems[p].apart[seed]?.includes(s)))
+    .map((run) => ({ ...run, log: run.a === run.b ? 0 : Math.log2(run.a / run.b) }))
+    .sort((one, other) => ascending(one.log, other.log));
+  const reach = Math.ceil(1.1 * largestFinite(runs.map(({ log }) => Math.abs(log)), 1));
+  const cost = (value) => (value < Infinity ? value : "unsolved");
+  const traces = pair.map((s, k) => {
+    const { name, color } = figure.solvers[s];
+    const own = runs.map((run, i) => ({ ...run, i })).filter(({ log }) => (k ? log > 0 : log < 0));
+    const count = own.length;
+    if (count) own.push({ ...own.at(-1), i: own.at(-1).i + 1 });
+    return {
+      x: own.map(({ i }) => i), y: own.map(({ log }) => Math.max(-reach, Math.min(reach, log))),
+      mode: "lines", line: { shape: "hv", width: 1, color }, fill: "tozeroy",
+      fillcolor: pale(color, 0.6), name: `${plain(name)}: ahead in ${count}`, hoverinfo: "text",
+      customdata: own.map(({ p }) => p),
+      text: own.map(({ p, seed, a, b }) =>
+        `${plain(nameOf(figure.problems[p]))}, seed ${seed}<br>${cost(a)} against ${cost(b)}`),
+    };
+  });
+  const xaxis = { range: [0, runs.length], title: "Runs, sorted" };
+  draw("ratios", traces, xaxis, { range: [-reach, reach], title: "log₂ of the ratio of costs" }, [0]);
+}
+
+function drawProblems() {
+  const { figure, styles, table } = view;
+  const wanted = byId("filter").value.trim().toLowerCase();
+  const rows = figure.problems.flatMap((problem, p) => {
+    if (!problem.name.toLowerCase().includes(wanted)) return [];
+    const found = styles.map((_, s) => table.map((rows) => rows[p][s]).sort(ascending));
+    const medians = found.map((seeds) => seeds[(seeds.length - 1) >> 1]);
+    const cells = found.map((seeds, s) => {
+      const solved = seeds.filter(Number.isFinite).length;
+      const some = solved % seeds.length ? ` (${solved}/${seeds.length})` : "";
+      return (medians[s] < Infinity ? medians[s] : "–") + some;
+    });
+    const least = Math.min(...medians);
+    const best = medians.flatMap((cost, s) => (cost === least && cost < Infinity ? [s + 2] : []));
+    const start = [problem.name, problem.n];
+    return [{ cells: [...start, ...cells], keys: [...start, ...medians], problem: p, best }];
+  });
+  fillTable("problems", ["Problem", "n", ...styles.map(({ name }) => name)], rows);
+}
+
+function drawConvergence() {
+  const { figure, shown, styles, tau } = view;
+  const problem = figure.problems[+byId("problem").value];
+  const seeds = +byId("seed").value ? [byId("seed").value - 1] : range(seedsOf(figure, shown));
+  const floor = Math.min(1e-8, tau / 100);
+  const curves = gaps(problem, shown, seeds, floor).map((steps, s) => ({
+    style: styles[s],
+    steps: steps.map((step) => ({
+      ...step,
+      text: `${step.y > floor ? "" : "at most "}${step.y.toExponential(1)} after ${step.x}`,
+    })),
+  }));
+  const end = Math.max(10, problem.budgets[0]);
+  const decades = { type: "log", exponentformat: "power", dtick: 1 };
+  draw(
+    "convergence",
+    stepTraces(curves, 1, end, true),
+    { ...decades, range: [0, Math.log10(end)], title: `Evaluations on ${plain(nameOf(problem))}` },
+    {
+      ...decades, range: [Math.log10(floor) - 0.3, 0.3],
+      title: "(f − f<sub>L</sub>) / (f(x₀) − f<sub>L</sub>)",
+    },
+    [tau],
+  );
+}
+
+function showProblem(p) {
+  if (p === undefined) return;
+  byId("problem").value = p;
+  drawConvergence();
+  byId("convergence").scrollIntoView({ block: "nearest" });
+}
+
+function redraw() {
+  const figure = figures[+byId("figure").value];
+  const tau = +byId("tau").selectedOptions[0].text;
+  const shown = range(figure.solvers.length).filter((s) => !hidden.has(figure.solvers[s].name));
+  const styles = shown.map((s) => figure.solvers[s]);
+  view = { figure, tau, shown, styles, table: costs(figure, shown, tau, 0) };
+  const ratios = view.table.map((rows) => rows.map(ratiosToBest));
+  drawProfiles(ratios);
+  drawRanking(ratios);
+  drawLogRatios();
+  drawProblems();
+  drawConvergence();
 }
 
 function showFigure() {
-  const figure = results.figures[+byId("figure").value];
-  unpack(figure);
-  const taus = [...new Set([...range(10).map((k) => +`1e-${k + 1}`), figure.tau])];
-  taus.sort((a, b) => b - a);
-  fillSelect("tau", taus.map((tau) => tau.toExponential()), taus.indexOf(figure.tau));
+  const index = +byId("figure").value;
+  const figure = (figures[index] ??= unpack(JSON.parse(byId(`figure-${index}`).textContent)));
+  fillSelect("tau", figure.taus.map((tau) => tau.toExponential()), figure.taus.indexOf(figure.tau));
   const names = figure.solvers.map((solver) => solver.name);
   fillSelect("first", names);
   fillSelect("second", names, Math.min(1, names.length - 1));
-  fillSelect("problem", figure.problems.map((problem) => `${problem.name} (n = ${problem.n})`));
-  fillSelect("seed", range(figure.seeds));
-  byId("remarks").textContent = `${figure.problems.length} problems. ${figure.remarks}`;
+  fillSelect("problem", figure.problems.map(nameOf));
+  fillSelect("seed", ["all", ...range(seedsOf(figure, range(names.length)))]);
+  byId("remarks").textContent = figure.remarks;
   byId("solvers").replaceChildren(...figure.solvers.map(solverSwitch));
   redraw();
 }
@@ -130,21 +185,34 @@ function solverSwitch(solver) {
   const label = document.createElement("label");
   const box = label.appendChild(document.createElement("input"));
   Object.assign(box, { type: "checkbox", checked: !hidden.has(solver.name) });
+  box.style.accentColor = solver.color;
   box.onchange = () => {
     hidden[box.checked ? "delete" : "add"](solver.name);
+    byId("problems").order = undefined; // its columns move
     redraw();
   };
-  swatch(label, solver);
   label.append(solver.name);
   return label;
 }
 
+const asRows = (rows) => rows.map((cells) => ({ cells }));
+const ORIGIN = ["Solver", "Revision", "Options", "Library", "Back end", "Machine", "Packages", "Runs"];
 document.title = byId("name").textContent = `Solver comparison: ${results.name}`;
 byId("warnings").textContent = results.warnings.join(" ");
-fillSelect("figure", results.figures.map((figure) => figure.title));
-fillTable("trouble", ["Status", "Run", "Evaluations", "Message"], results.trouble);
-const ORIGIN = ["Solver", "Revision", "Options", "Library", "Back end", "Machine", "Packages", "Runs"];
-fillTable("provenance", ORIGIN, results.provenance);
-byId("figure").onchange = showFigure;
-for (const id of ["tau", "first", "second", "problem", "seed"]) byId(id).onchange = redraw;
+fillSelect("figure", results.titles);
+byId("figure").onchange = () => {
+  byId("problems").order = undefined;
+  showFigure();
+};
+byId("tau").onchange = redraw;
+byId("first").onchange = byId("second").onchange = drawLogRatios;
+byId("problem").onchange = byId("seed").onchange = drawConvergence;
+byId("filter").oninput = drawProblems;
+byId("problems").onclick = (event) => showProblem(event.target.closest("tr")?.dataset.problem);
+byId("problems").onkeydown = (event) => event.key === "Enter" && byId("problems").onclick(event);
 showFigure();
+for (const id of ["performance", "data", "ratios"]) {
+  byId(id).on("plotly_click", ({ points }) => showProblem(points[0].customdata));
+}
+fillTable("trouble", ["Status", "Run", "Evaluations", "Message"], asRows(results.trouble));
+fillTable("provenance", ORIGIN, asRows(results.provenance));
