@@ -40,7 +40,7 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
         "`'^~=u.\"rHvc", strict=True)
 )  # fmt: skip
-_PIECES = re.compile(r"([⁰¹²³⁴-ⁿ]+)|([₀-ₜᵢ-ᵪ]+)|(.[\u0300-\u036f]*)", re.DOTALL)
+_PIECES = re.compile(r"([⁰¹²³ⁱ⁴-ⁿ]+)|([₀-₎ₐ-ₜᵢ-ᵪ]+)|(.[\u0300-\u036f]*)", re.DOTALL)
 
 
 def escape(text: str) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -67,10 +68,14 @@ _HANDLE, _HANDLE_PAD, _COLUMN_GAP = 2.8, 0.5, 1.2  # of the legend, in ems
 
 
 class Sheet(Figure):
-    """A figure that keeps its settings when it is saved, and shows itself in a notebook."""
+    """A figure that keeps its settings wherever it is drawn, and shows itself in a notebook."""
 
     settings: Mapping[str, Any] = {}
     caption = ""  # also if it is not drawn
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _styled(self.settings):
+            super().draw(renderer)
 
     def savefig(self, fname: Any, **kwargs: Any) -> None:
         kind = kwargs.get("format") or Path(str(fname)).suffix[1:].lower()
@@ -178,7 +183,7 @@ def _add_foot(sheet: Sheet, lines: Lines, caption: str, panels: Sequence[AnyPane
             handletextpad=_HANDLE_PAD,
             columnspacing=_COLUMN_GAP,
         )
-        height += legend.get_window_extent().height / sheet.dpi + 0.02
+        height += legend.get_window_extent().height / sheet.dpi + 0.04
     return height
 
 

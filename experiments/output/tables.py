@@ -54,7 +54,7 @@ def latex(rankings: Iterable[Ranking], value: str) -> str:
 
     lines = []
     for ranking in rankings:
-        ragged = max(map(len, ranking.table.index)) > _LONG_NAME
+        ragged = any(map(_is_long, ranking.table.index))
         names = r"p{\dimexpr\linewidth-16.5em\relax}" if ragged else "l"
         caption = f"{_title(ranking, value, power_of_ten(ranking.tau))}. {_LEGEND}."
         label = re.sub(r"[^A-Za-z0-9.+-]+", "-", ranking.figure.name)
@@ -76,10 +76,15 @@ def latex(rankings: Iterable[Ranking], value: str) -> str:
     return "\n".join(lines)
 
 
+def _is_long(text: str) -> bool:
+    return len(text) + 7 * escape(text).count("[U+") > _LONG_NAME
+
+
 def _breakable(word: str) -> str:
     """A long word may break after its punctuation, or else anywhere."""
     pieces = re.findall(rf"[^_.:/,]{{1,{_LONG_NAME - 4}}}[\u0300-\u036f]*[_.:/,]?|.", word)
-    return r"\allowbreak{}".join(map(escape, pieces)) if len(word) > _LONG_NAME else escape(word)
+    broken = r"\allowbreak{}".join(map(escape, pieces)).replace("][U+", r"]\allowbreak{}[U+")
+    return broken if _is_long(word) else escape(word)
 
 
 def as_html(rankings: Iterable[Ranking], value: str) -> str:

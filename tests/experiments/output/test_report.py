@@ -19,6 +19,7 @@ from experiments.scoring.comparison import Stored
 from experiments.scoring.ranking import rankings
 
 NAMES = ["</script><img src=x onerror=alert(1)>", r"$\cost_{a$ 50% a|b", "_under", "=1+1"]
+NOISY = {"noise": "additive-stochastic:0.1", "transforms": "perturb"}
 
 
 @pytest.fixture(scope="module")
@@ -28,10 +29,9 @@ def results(tmp_path_factory):
     solvers[2]["seeds"] = 1  # its run stands in for seed 1, under the transform from another start
     made = experiments.run(
         solvers=solvers,
-        problems="more-wild:2-3",
         figures=[
-            {"name": "noise-free"},
-            {"name": "noisy", "noise": "additive-stochastic:0.1", "transforms": "perturb"},
+            {"name": "noise-free", "problems": "more-wild:2-3"},
+            {"name": "noisy", "problems": "more-wild:2", **NOISY},
         ],
         data_budget="20(n+1)",
         seeds=2,
@@ -152,10 +152,10 @@ def test_names_stay_text_in_the_exports(results, cli):
 
 def test_the_export_of_traces_has_every_digit(results, cli):
     text = cli("export", results.folder, "--traces").stdout
-    table = pd.read_csv(io.StringIO(text), float_precision="round_trip", keep_default_na=False)
+    table = pd.read_csv(io.StringIO(text), dtype=str)
     traces = results.traces()
     assert list(table) == list(traces) and "'=1+1" in set(table["solver"])
-    assert table["observed"].tolist() == traces["observed"].tolist()
+    assert list(map(float, table["observed"])) == traces["observed"].tolist()
 
 
 def test_a_run_from_another_start_is_not_compared(results):

@@ -82,7 +82,7 @@ def test_further_solvers_have_a_say_in_the_best_value(paper):
 def test_a_choice_leaves_out_the_rest(paper):
     (small,) = narrowed(paper, problems="palmer*, cutest-small:2", solvers="PDS, fle").comparisons
     assert [curve.id for curve in small.figure.curves] == ["pds", "fle"]
-    assert len(small.problems) == 10 + 21 and not small.count(["timeout"])
+    assert len(small.problems) == 11 + 21 and not small.count(["timeout"])
     assert len(paper.comparison("figure1").problems) == 62
 
 
