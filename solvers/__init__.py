@@ -1,5 +1,6 @@
 """Derivative-free solvers behind one calling convention."""
 
+import pkgutil
 import secrets
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,8 @@ from solvers import registry
 from solvers.solver import Task
 
 __all__ = ["names", "solve"]
+# A user's own folder of this name stays importable.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 
 def names() -> list[str]:

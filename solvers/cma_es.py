@@ -1,12 +1,20 @@
-"""CMA-ES from pycma, restarted with twice the population whenever it stops (IPOP)."""
+"""CMA-ES and lq-CMA-ES from pycma, restarted with twice the population when they stop (IPOP)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
+from typing import Any
 
 import numpy as np
 
 from fle.checks import number
+from fle.status import Status, Stop
+from solvers.adapting import finite_stand_in, guarded
 from solvers.solver import Library, Solver, Task
+
+_PYCMA = Library("cma", "cma", "peers")
+_CONVERGED = {"tolx", "tolflatfitness", "noeffectaxis", "noeffectcoord"}
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,37 @@ class Options:
 
 
 def solve(task: Task, options: Options) -> str:
+    def generation(strategy: Any) -> list[float]:
+        points = strategy.ask()
+        # Only the order counts, and pycma's statistics want finite numbers.
+        values = [min(task.f(x[: task.x0.size]), 1e300) for x in points]
+        strategy.tell(points, values)
+        return values
+
+    task.f(task.x0)
+    return _with_restarts(task, options, generation)
+
+
+def solve_with_surrogate(task: Task, options: Options) -> str:
+    """Evaluate only as much of a population as a linear or quadratic model needs to rank it."""
+    from cma.fitness_models import SurrogatePopulation
+
+    f = finite_stand_in(task.f, cap=1e30)
+    surrogate = SurrogatePopulation(lambda x: f(x[: task.x0.size]))  # resets itself at a restart
+
+    def generation(strategy: Any) -> list[float]:
+        points = strategy.ask()
+        values: list[float] = surrogate(points)
+        strategy.tell(points, values)
+        strategy.inject([surrogate.model.xopt])
+        return values
+
+    f(task.x0)
+    return _with_restarts(task, options, generation)
+
+
+def _with_restarts(task: Task, options: Options, generation: Callable[[Any], list[float]]) -> str:
+    """The answer is the mean; a restart takes over once its median value is the lowest."""
     import cma
 
     n, x0, bounds = task.x0.size, task.x0, task.bounds
@@ -35,17 +74,19 @@ def solve(task: Task, options: Options) -> str:
     }
     if bounds is not None:
         settings["bounds"] = [side.tolist() for side in bounds]
-    task.f(task.x0)
     sigma = options.sigma_0 * max(1.0, np.abs(x0).max())
+    to_beat = level = math.inf
     for _ in range(options.restarts + 1):
         strategy = cma.CMAEvolutionStrategy(x0, sigma, settings)
         while not strategy.stop():
-            points = strategy.ask()
-            values = [task.f(x[:n]) for x in points]
-            # Only the order counts, and pycma's statistics want finite numbers.
-            strategy.tell(points, np.minimum(values, 1e300).tolist())
+            if (level := median(generation(strategy))) <= to_beat:
+                task.report(strategy.to_phenotype(strategy.mean)[:n])
+        to_beat = min(to_beat, level)
         settings["popsize"] = 2 * strategy.popsize
-    return f"The last restart stopped on: {', '.join(strategy.stop())}."
+    message = f"The last restart stopped on: {', '.join(strategy.stop())}."
+    if _CONVERGED.isdisjoint(strategy.stop()):
+        raise Stop(Status.STALLED, message)
+    return message
 
 
 SOLVER = Solver(
@@ -56,6 +97,18 @@ SOLVER = Solver(
     revision=1,
     random=True,
     takes_bounds=True,
-    library=Library("cma", "cma", "peers"),
+    library=_PYCMA,
     seconds_per_eval=1e-4,
+)
+WITH_SURROGATE = Solver(
+    "lq-cma-es",
+    "lq-CMA-ES",
+    guarded(solve_with_surrogate),
+    Options,
+    revision=1,
+    random=True,
+    takes_bounds=True,
+    steady_for=3,
+    library=_PYCMA,
+    seconds_per_eval=1e-3,
 )

@@ -8,8 +8,11 @@ import numpy as np
 
 from fle.checks import number
 from fle.objective import Vector
-from solvers.adapting import finite_stand_in, seeded_global_generator
+from fle.status import Status, Stop
+from solvers.adapting import finite_stand_in, guarded, seeded_global_generator
 from solvers.solver import Library, Solver, Task
+
+_INFINITY = 1e20  # their bound for none, and the depth at which Py-BOBYQA is satisfied
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ def _solve(
         result = library.solve(
             fun,
             task.x0,
-            bounds=task.bounds and tuple(np.clip(task.bounds, -1e20, 1e20)),
+            bounds=task.bounds and tuple(np.clip(task.bounds, -_INFINITY, _INFINITY)),
             rhobeg=rhobeg,
             rhoend=min(options.rhoend, rhobeg / 100),
             maxfun=limit,
@@ -41,6 +44,10 @@ def _solve(
         )
     if result.flag == result.EXIT_INPUT_ERROR:
         raise ValueError(result.msg)
+    if task.f.best_f <= -_INFINITY or np.abs(result.x).max() >= _INFINITY:
+        raise Stop(Status.DIVERGED)
+    if result.flag != result.EXIT_SUCCESS:  # errors are negative, warnings positive
+        raise Stop(Status.LIBRARY_FAILED if result.flag < 0 else Status.STALLED, result.msg)
     return result.msg
 
 
@@ -68,7 +75,7 @@ def solve_dfo_ls(task: Task, options: Options) -> str:
 PY_BOBYQA = Solver(
     "py-bobyqa",
     "Py-BOBYQA",
-    solve_bobyqa,
+    guarded(solve_bobyqa),
     Options,
     revision=1,
     takes_bounds=True,
@@ -79,7 +86,7 @@ PY_BOBYQA = Solver(
 DFO_LS = Solver(
     "dfo-ls",
     "DFO-LS (sees residuals)",
-    solve_dfo_ls,
+    guarded(solve_dfo_ls),
     Options,
     revision=1,
     takes_bounds=True,

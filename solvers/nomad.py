@@ -15,7 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fle.objective import Vector
+from fle.objective import Objective, Vector
+from fle.status import Status, Stop
+from solvers.adapting import guarded
 from solvers.solver import Library, Solver, Task
 
 _MODEL_FREE = (
@@ -25,6 +27,7 @@ _MODEL_FREE = (
     "EVAL_QUEUE_SORT DIR_LAST_SUCCESS",
 )
 _SEEDS = 100_003  # NOMAD takes time in proportion to the seed to set it
+_MESH_CONVERGED = 1  # a value of its run_flag
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,15 @@ def solve(task: Task, options: Options) -> str:
     ]
     if task.bounds is not None:
         parameters += _bound("LOWER_BOUND", task.bounds[0]) + _bound("UPPER_BOUND", task.bounds[1])
-    request = json.dumps({"x0": task.x0.tolist(), "parameters": parameters})
-    size = 8 * task.x0.size
+    flag, reason = _optimize(task.f, task.x0, parameters)
+    if flag != _MESH_CONVERGED:
+        raise Stop(Status.LIBRARY_FAILED, f"NOMAD ended with the flag {flag}: {reason}")
+    return reason
 
+
+def _optimize(f: Objective, x0: Vector, parameters: list[str]) -> tuple[int, str]:
+    """Return NOMAD's flag, and its reason for stopping."""
+    request = json.dumps({"x0": x0.tolist(), "parameters": parameters})
     with subprocess.Popen(
         [sys.executable, "-P", str(Path(__file__).with_name("nomad_process.py"))],
         stdin=subprocess.PIPE,
@@ -56,11 +65,12 @@ def solve(task: Task, options: Options) -> str:
             nomad.stdin.write(request.encode() + b"\n")
             nomad.stdin.flush()
             while (tag := nomad.stdout.read(1)) == b"x":
-                value = task.f(np.frombuffer(nomad.stdout.read(size)))
+                value = f(np.frombuffer(nomad.stdout.read(8 * x0.size)))
                 os.write(nomad.stdin.fileno(), struct.pack("d", value))
             if tag != b".":
                 raise RuntimeError(f"NOMAD's process died with exit code {nomad.wait()}")
-            return nomad.stdout.read().decode().strip()
+            flag, reason = json.load(nomad.stdout)
+            return flag, reason.strip()
         finally:
             nomad.kill()
 
@@ -78,7 +88,7 @@ class _Nomad(Solver):
 SOLVER = _Nomad(
     "nomad",
     "NOMAD",
-    solve,
+    guarded(solve),
     Options,
     revision=1,
     random=True,

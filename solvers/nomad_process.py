@@ -29,7 +29,7 @@ def main() -> None:
         return 1
 
     result = PyNomad.optimize(blackbox, request["x0"], [], [], request["parameters"])
-    points.write(b"." + result["stop_reason"].encode())
+    points.write(b"." + json.dumps([result["run_flag"], result["stop_reason"]]).encode())
     points.flush()
     os._exit(0)
 

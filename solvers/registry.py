@@ -3,7 +3,7 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from fle.checks import unknown
-from solvers import cma_es, dfo_tr, fdlm, full_low, nag_peers, newuoa, nomad, scipy_peers
+from solvers import cma_es, dfo_tr, fdlm, full_low, nag_peers, newuoa, nomad, scipy_peers, spsa
 from solvers.plain import plain_solver
 from solvers.solver import Solver
 
@@ -19,9 +19,13 @@ BUILT_IN = {
         full_low.ADAPTIVE,
         scipy_peers.NELDER_MEAD,
         scipy_peers.COBYQA,
+        scipy_peers.L_BFGS_B,
+        scipy_peers.POWELL,
+        spsa.SOLVER,
         newuoa.SOLVER,
         nag_peers.PY_BOBYQA,
         cma_es.SOLVER,
+        cma_es.WITH_SURROGATE,
         nag_peers.DFO_LS,
     )
 }

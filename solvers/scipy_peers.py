@@ -1,15 +1,22 @@
-"""Nelder-Mead and COBYQA from SciPy."""
+"""Nelder-Mead, COBYQA, L-BFGS-B and Powell's method from SciPy."""
 
+import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from fle.checks import number
+from fle.objective import Vector
+from fle.status import Status, Stop
+from solvers.adapting import finite_stand_in, guarded
 from solvers.solver import Library, Solver, Task
 
 _SCIPY = Library("scipy.optimize", "scipy")
 _NO_LIMIT = {"maxiter": sys.maxsize, "maxfev": sys.maxsize}
+_COBYQA_BARRIER = 2.0**100  # it cuts off values at this size
 
 
 @dataclass(frozen=True)
@@ -25,25 +32,77 @@ class CobyqaOptions:
     final_tr_radius: float = number(1e-12, above=0)
 
 
-def _minimize(task: Task, method: str, options: dict[str, float]) -> str:
+@dataclass(frozen=True)
+class LbfgsbOptions:
+    maxcor: int = number(10, least=1)
+    maxls: int = number(20, least=1)
+    eps: float = number(1e-8, above=0)
+    ftol: float = number(0.0)
+    gtol: float = number(0.0)
+
+
+@dataclass(frozen=True)
+class PowellOptions:
+    xtol: float = number(1e-4, above=0)  # of each line search; it does not end the run
+    ftol: float = number(0.0)
+
+
+def _minimize(
+    task: Task, fun: Callable[[Vector], float], method: str, **settings: Any
+) -> OptimizeResult:
     bounds = None if task.bounds is None else Bounds(*task.bounds)
-    return minimize(task.f, task.x0, method=method, bounds=bounds, options=options).message
+    return minimize(fun, task.x0, method=method, bounds=bounds, **settings)
+
+
+def _message(result: OptimizeResult) -> str:
+    if not result.success:
+        raise Stop(Status.LIBRARY_FAILED, result.message)
+    return result.message
 
 
 def solve_nelder_mead(task: Task, options: NelderMeadOptions) -> str:
     # The adaptive shrink factor, 1 - 1/n, would collapse the simplex at n = 1.
     adaptive = options.adaptive and task.x0.size > 1
-    return _minimize(task, "Nelder-Mead", vars(options) | _NO_LIMIT | {"adaptive": adaptive})
+    settings = vars(options) | _NO_LIMIT | {"adaptive": adaptive}
+    return _message(_minimize(task, task.f, "Nelder-Mead", options=settings))
 
 
 def solve_cobyqa(task: Task, options: CobyqaOptions) -> str:
-    return _minimize(task, "COBYQA", vars(options) | _NO_LIMIT)
+    result = _minimize(task, task.f, "COBYQA", options=vars(options) | _NO_LIMIT)
+    if task.f.best_f <= -_COBYQA_BARRIER:
+        raise Stop(Status.DIVERGED)
+    if task.f.best_f >= _COBYQA_BARRIER:
+        raise Stop(Status.LIBRARY_FAILED, "COBYQA takes all values above 1e30 for equal; scale f.")
+    return _message(result)
+
+
+def solve_l_bfgs_b(task: Task, options: LbfgsbOptions) -> str:
+    task.report(task.x0)
+    fun = finite_stand_in(task.f)
+    settings = vars(options) | {"maxiter": sys.maxsize, "maxfun": sys.maxsize}
+    result = _minimize(task, fun, "L-BFGS-B", options=settings, callback=task.report)
+    if not result.success:
+        raise Stop(Status.STALLED, f"The line search failed ({result.message.strip(': ')}).")
+    coarse = math.ulp(result.fun) > 1e-4 * options.eps  # a slope of 1e-4 would not show
+    if not result.jac.any() and (coarse or not result.nit):
+        raise Stop(Status.FLAT, "Every difference was zero; try a larger eps.")
+    return result.message
+
+
+def solve_powell(task: Task, options: PowellOptions) -> str:
+    fun = finite_stand_in(task.f)
+    result = _minimize(task, fun, "Powell", options=vars(options) | _NO_LIMIT)
+    task.report(result.x)
+    # Between bounds, a line search forgets the point that it starts from.
+    if not math.isclose(result.fun, task.f.best_f, rel_tol=1e-6, abs_tol=1e-8):
+        raise Stop(Status.STALLED, "The line searches ended above a value that they had seen.")
+    return _message(result)
 
 
 NELDER_MEAD = Solver(
     "nelder-mead",
     "Nelder–Mead",
-    solve_nelder_mead,
+    guarded(solve_nelder_mead),
     NelderMeadOptions,
     revision=1,
     takes_bounds=True,
@@ -53,11 +112,31 @@ NELDER_MEAD = Solver(
 COBYQA = Solver(
     "cobyqa",
     "COBYQA",
-    solve_cobyqa,
+    guarded(solve_cobyqa),
     CobyqaOptions,
     revision=1,
     takes_bounds=True,
     steady_for=3,
     library=_SCIPY,
     seconds_per_eval=1e-3,
+)
+L_BFGS_B = Solver(
+    "l-bfgs-b",
+    "L-BFGS-B",
+    guarded(solve_l_bfgs_b),
+    LbfgsbOptions,
+    revision=1,
+    takes_bounds=True,
+    library=_SCIPY,
+    seconds_per_eval=3e-5,
+)
+POWELL = Solver(
+    "powell",
+    "Powell",
+    guarded(solve_powell),
+    PowellOptions,
+    revision=1,
+    takes_bounds=True,
+    library=_SCIPY,
+    seconds_per_eval=2e-5,
 )
