@@ -74,9 +74,8 @@ def _header_among(rows: Rows) -> int | None:
     if (width := usual_width(rows)) < 2:
         return None
     whole = {line: cells for line, cells in rows.items() if len(cells) == width}
-    for line, cells in rows.items():
-        fits = line in whole or len(rows) == 2
-        if fits and any(cell.lower() in _PROBLEM for cell in cells) and sum(map(bool, cells)) > 1:
+    for line, cells in (whole | rows).items():  # a title may have the word too
+        if any(cell.lower() in _PROBLEM for cell in cells) and sum(map(bool, cells)) > 1:
             return line
     for line, cells in whole.items():
         below = [row for later, row in whole.items() if later > line]

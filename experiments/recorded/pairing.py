@@ -71,10 +71,12 @@ def _pair_under(
         for problem in problems
         if problem not in found or not found[problem].keys() >= set(seeds)
     }
+    used = {key for by_seed in found.values() for key in by_seed.values()}
+    spare = [key for key in keys if key not in used]
     if missing:
-        used = {key for by_seed in found.values() for key in by_seed.values()}
-        spare = [key for key in keys if key not in used]
         raise ValueError(_lack(solver, conditions, missing, len(problems), spare))
+    if all(solver.runs[key].starts for key in used):
+        _check_strays(solver, [key for key in spare if not solver.runs[key].starts], [*problems])
     return [
         Pair(case, seed, key := found[case.problem][theirs], solver.runs[key])
         for case in cases
@@ -99,6 +101,17 @@ def _by_problem(
         if fitting and (other := found[fitting[0]].setdefault(key.seed, key)) != key:
             raise ValueError(f"{where} is {shown(other.problem)} on {solver.runs[other].place}")
     return dict(found)
+
+
+def _check_strays(solver: RecordedSolver, strays: list[RunKey], problems: list[ProblemRef]) -> None:
+    """Rows without a first evaluation, under nearly our name, were torn from one of our runs."""
+    for key in strays[:_SEARCHED]:
+        if hint := suggestion(key.problem[:200], (problem.name for problem in problems)):
+            size = "" if key.n is None else f" with n = {key.n}"
+            raise ValueError(
+                f"{solver.path}, {solver.runs[key].place}: no problem {shown(key.problem)}{size} "
+                f"in the experiment{hint}"
+            )
 
 
 def _lack(

@@ -1,6 +1,7 @@
 """A solver's runs as a file holds them, before they meet an experiment."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +32,10 @@ class Run(NamedTuple):
     observed: Vector | None
     f0: float  # f(x0) according to the file, or NaN if it does not say
     others_f0: tuple[float, ...] = ()  # according to the other solvers in the same array
+
+    @property
+    def starts(self) -> bool:
+        return not (math.isnan(self.f0) and self.evaluation.size and self.evaluation[0] > 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,7 @@ class _Reader:
         self._unused = [name for name in sheet.names if name and name.lower() not in _KNOWN]
         self._check_header()
         self._runs: dict[tuple[str, RunKey], int] = {}  # numbers them
+        self._solvers: dict[str, str] = {}  # the first spelling, by lower case
         self._spellings: dict[str, int] = {}
         self._parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
 
@@ -127,6 +128,7 @@ class _Reader:
         ):
             checked_name(self._path, line, "problem", problem)
             checked_name(self._path, line, "solver", solver)
+            solver = self._solvers.setdefault(solver.lower(), solver)
             with within(f"{self._path}, line {line}"):
                 keys.append((solver, RunKey(problem, n, _conditions(noise, transforms), seed)))
         return keys

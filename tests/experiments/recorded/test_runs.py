@@ -92,6 +92,7 @@ def test_the_revision_is_that_of_the_runs_not_of_their_spelling(read, content):
         (CLEAN.replace("\n", ",1\n").replace("value,1", "value,Noise level"), "mean 'noise'"),
         (CLEAN.replace("\n", ",loud\n").replace("value,loud", "value,noise"), "2: unknown noise"),
         (CLEAN.replace("valley", "vally"), "line 5: no problem 'vally' .* did you mean 'valley'"),
+        (CLEAN.replace("bowl,3", "bowel,3"), "line 4: no problem 'bowel' .* mean 'bowl'"),
         (CLEAN.replace("valley", "x"), r"missing 1 of 2 problems: valley \(n=3\)"),
         (CLEAN.replace("\n", ",2\n").replace("value,2", "value,n"), "has n = 2, but n = 3 here"),
         (CLEAN.replace("1,10", "1,10.001"), r"line 2: .* bowl is 10.001, but f\(x0\) is 10"),
