@@ -59,13 +59,16 @@ function stepTraces(curves, from, to, logarithmic) {
 }
 
 function draw(id, traces, xaxis, yaxis, levels = []) {
-  const frame = { showline: true, mirror: true, linecolor: "#333", zeroline: false, automargin: true };
-  const axis = ({ title, ...rest }) => ({ ...frame, ...rest, title: { text: title, standoff: 6 } });
-  const entries = traces.filter((trace) => trace.showlegend !== false);
-  const perRow = entries.some(({ name }) => name.length > 20) ? 1 : 3;
+  const frame = { showline: true, mirror: true, linecolor: "#333", zeroline: false, tickangle: 0 };
+  const axis = ({ title, ...rest }) => ({ ...frame, ...rest, title: { text: title } });
+  // Fixed margins: Plotly would draw everything twice to find its own.
+  const names = traces.filter((trace) => trace.showlegend !== false).map(({ name }) => name.length);
+  const room = document.getElementById(id).clientWidth - 80;
+  const perRow = Math.max(1, Math.floor(room / (55 + 8 * Math.max(1, ...names))));
+  const below = 75 + 21 * Math.ceil(names.length / perRow);
   const layout = {
-    height: 390 + 20 * Math.ceil(entries.length / perRow),
-    margin: { l: 60, r: 14, t: 26, b: 50 },
+    height: 26 + 310 + below,
+    margin: { l: 66, r: 14, t: 26, b: below, autoexpand: false },
     font: { family: "system-ui, sans-serif", size: 13, color: "#1a1a1a" },
     xaxis: axis(xaxis),
     yaxis: axis(yaxis),
@@ -73,7 +76,7 @@ function draw(id, traces, xaxis, yaxis, levels = []) {
     hoverlabel: { bgcolor: "white", font: { color: "#1a1a1a" }, align: "left" },
     showlegend: true,
     legend: {
-      orientation: "h", traceorder: "normal", x: 0, y: -0.2, yanchor: "top",
+      orientation: "h", traceorder: "normal", x: 0, y: -0.19, yanchor: "top", maxheight: below,
       itemclick: false, itemdoubleclick: false,
     },
     shapes: levels.map((y) => ({

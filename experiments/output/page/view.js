@@ -162,8 +162,8 @@ function redraw() {
   const ratios = view.table.map((rows) => rows.map(ratiosToBest));
   drawProfiles(ratios);
   drawRanking(ratios);
-  drawLogRatios();
   drawProblems();
+  drawLogRatios();
   drawConvergence();
 }
 
