@@ -1,5 +1,6 @@
 """Comparisons of solvers: experiment files, the runner, the store and the command line."""
 
+import pkgutil
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -7,12 +8,15 @@ if TYPE_CHECKING:
     from experiments.results import Results
 
 __all__ = ["Results", "load", "run"]
+__path__ = pkgutil.extend_path(
+    __path__, __name__
+)  # a user's own folder of this name stays importable
 
 
 def __getattr__(name: str) -> Any:
     # On demand, so that workers and `fle --help` do not pay for pandas and Matplotlib.
     if name in __all__:
-        from experiments import api
+        from experiments.inputs.usercode.shadowing import import_harness
 
-        return getattr(api, name)
+        return getattr(import_harness(), name)
     raise AttributeError(f"module 'experiments' has no attribute {name!r}")

@@ -24,6 +24,7 @@ def run(
     scheduler: str | None = None,
     reuse: Sequence[str | Path] = (),
     retry_failed: bool = False,
+    rerun: Sequence[Any] = (),
     plot: bool = True,
     **settings: Any,
 ) -> Results:
@@ -32,7 +33,14 @@ def run(
     `solvers` may hold functions, lambdas and closures, and `problems` may hold `Problem` objects.
     """
     batch = prepare(
-        experiment, settings, out, jobs, reuse, scheduler=scheduler, retry_failed=retry_failed
+        experiment,
+        settings,
+        out,
+        jobs,
+        reuse,
+        rerun,
+        scheduler=scheduler,
+        retry_failed=retry_failed,
     )
     return Results(complete(batch, plot=plot))
 
@@ -51,20 +59,26 @@ def prepare(
     out: str | Path | None,
     jobs: int | None,
     reuse: Sequence[str | Path],
+    rerun: Sequence[Any],
     **how: Any,
 ) -> Batch:
     given = Table(
-        {"jobs": jobs, "reuse": [reuse] if isinstance(reuse, str) else reuse}, ("jobs", "reuse")
+        {"jobs": jobs, "reuse": [reuse] if isinstance(reuse, str) else reuse, "rerun": rerun},
+        ("jobs", "reuse", "rerun"),
     )
     workers = given.count("jobs", min(cores(), MAX_JOBS), MAX_JOBS)
     experiment = read_experiment(source, settings)
     folder = Path("results", experiment.name) if out is None else Path(out)
-    return Batch(experiment, folder, workers, reuse=list(map(Path, given.items("reuse"))), **how)
+    folders = list(map(Path, given.items("reuse")))
+    again = [
+        getattr(solver, "__name__", str(solver)).strip("<>") for solver in given.items("rerun")
+    ]
+    return Batch(experiment, folder, workers, reuse=folders, rerun=again, **how)
 
 
 def complete(batch: Batch, *, plot: bool) -> Stored:
     stored = Stored(batch.out, batch.figures, batch.run())
-    for line in (summary.status_table(stored), *summary.idle_runs(stored)):
+    for line in (summary.status_table(stored), *summary.idle_runs(stored), *stored.warnings()):
         say(line)
     if summary.any_failed(stored):
         say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")

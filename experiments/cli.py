@@ -17,7 +17,7 @@ _VECTOR_FLAGS = ("--x0", "--lower", "--upper")
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser, commands = _parser()
-    words = _join_vectors(list(sys.argv[1:] if argv is None else argv))
+    words = _join_vectors(_join_lists(sys.argv[1:] if argv is None else argv))
     if words and words[0] not in commands and not words[0].startswith("-"):
         parser.error(f"unknown command {words[0]!r}{_hint(words[0], list(commands))}")
     args, extra = parser.parse_known_args(words)
@@ -50,6 +50,20 @@ def _fail(message: str, code: int) -> int:
 def _hint(word: str, known: list[str]) -> str:
     close = difflib.get_close_matches(word.lower(), known, n=1)
     return f"; did you mean {close[0]!r}?" if close else "; see --help"
+
+
+def _join_lists(words: Sequence[str]) -> list[str]:
+    """The shell splits `--solvers fle, nomad` at the space."""
+    joined: list[str] = []
+    for i, word in enumerate(words):
+        if word == "--":
+            return [*joined, *words[i:]]
+        goes_on = joined and (joined[-1].endswith(",") or word.startswith(","))
+        if goes_on and not word.startswith("--"):
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
 
 
 def _join_vectors(words: list[str]) -> list[str]:
@@ -105,15 +119,17 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("what to run (overrides the experiment)").add_argument
     add("--solvers", action="append", help="such as fle,nomad,mine.py:solve; +NAME adds one")
+    add("--program", action="append", metavar="COMMAND", help="add a program as a solver")
     add("--problems", action="append", help="such as more-wild,BIGGS6,TRIDIA:50,mine.py:problems")
     add("--noise", action="append", help="such as none,additive-stochastic:1e-3")
     add("--transforms", action="append", help="such as perturb,rotate,digits:4,fail:0.05")
     add("--budget", help="such as 2000n, '100(n+1)' (the default) or 500")
     add("--seeds", type=int, metavar="N", help="repetitions wherever randomness enters")
-    add("--timeout", type=float, metavar="SECONDS", help="hard time limit of a run")
+    add("--timeout", metavar="TIME", help="hard time limit of a run, such as 60 (seconds) or 10m")
     add("--memory-limit", metavar="SIZE", help="memory limit of a run, such as 4GB")
     add("--trace", help="what to log: improvements (the default), all or thinned")
     add("--value", help="what to score: noise-free (the default), observed or returned")
+    add("--tolerances", "--tau", action="append", metavar="T", help="such as 1e-3,1e-5")
     add("--backend", help="for CUTEst: s2mpj (the default) or pycutest")
     add("--figure", action="append", default=[], metavar="NAME", help="only this figure's runs")
     add = parser.add_argument_group("how to run it").add_argument
@@ -123,5 +139,6 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reuse", action="append", default=[], metavar="DIR", help="take stored runs from here")
     add("--no-published", action="store_true", help="do not take the published runs")
     add("--retry-failed", action="store_true", help="run failed runs again")
+    add("--rerun", action="append", default=[], metavar="SOLVERS", help="make their runs again")
     add("--dry-run", action="store_true", help="list what would run, and stop")
     add("--no-plot", action="store_true", help="do not draw the figures")

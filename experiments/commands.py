@@ -4,6 +4,7 @@ import tomllib
 from argparse import Namespace
 
 from experiments import api, verify
+from experiments.common.table import Table
 from experiments.inputs.experiment import packaged
 from experiments.output import summary
 from experiments.paper import claims
@@ -11,20 +12,24 @@ from experiments.show import opened
 from problems import selection
 from solvers import registry
 
-_LISTS = ("solvers", "problems", "noise", "transforms")
+_LISTS = ("solvers", "problems", "noise", "transforms", "tolerances")
 _SINGLE = ("budget", "seeds", "timeout", "memory_limit", "trace", "value", "backend")
 
 
 def run_command(args: Namespace) -> int:
     settings = {key: getattr(args, key) for key in _SINGLE}
     settings |= {key: ",".join(given) for key in _LISTS if (given := getattr(args, key))}
+    if args.program:
+        named = Table({"solvers": settings.get("solvers", "+")}, ("solvers",)).items("solvers")
+        settings["solvers"] = [*named, *({"command": command} for command in args.program)]
     batch = api.prepare(
         args.experiment,
         settings,
         args.out,
         args.jobs,
         args.reuse,
-        figures=args.figure,
+        ",".join(args.rerun),
+        figures=Table({"figure": ",".join(args.figure)}, ("figure",)).texts("figure"),
         scheduler=args.scheduler,
         use_published=not args.no_published,
         retry_failed=args.retry_failed,
@@ -33,7 +38,8 @@ def run_command(args: Namespace) -> int:
         for job in batch.pending():
             print(f"{job}, {job.budget} evaluations")
         return 0
-    return int(summary.any_failed(api.complete(batch, plot=not args.no_plot)))
+    stored = api.complete(batch, plot=not args.no_plot)
+    return int(summary.any_failed(stored) or bool(stored.missing))
 
 
 def claims_command(args: Namespace) -> int:
@@ -54,7 +60,7 @@ def list_command(args: Namespace) -> int:
         for name, path in packaged().items():
             print(f"{name:20}{tomllib.loads(path.read_text(encoding='utf-8'))['description']}")
     else:
-        _list_problems([args.selection] if args.selection else list(selection.SUITES))
+        _list_problems([args.selection] if args.selection else selection.available_suites())
     return 0
 
 

@@ -7,13 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
     """Compile with a disk cache and IEEE semantics: inf and NaN, never an exception."""
+    import numba
+
     try:
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # Numba found no folder that it can write

@@ -1,6 +1,7 @@
 """A test problem, and a light reference from which a worker can build it."""
 
 import difflib
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -17,6 +18,7 @@ class Problem:
 
     `bounds` is given as in SciPy, as `Bounds` or a pair per variable, and kept as `Bounds`.
     `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
+    `depends` names files, or patterns, whose change makes stored runs of the problem stale.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class Problem:
         *,
         bounds: Any = None,
         residuals: Callable[[Vector], Vector] | None = None,
+        depends: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
     ) -> None:
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"a problem's name must be text, not {name!r}")
@@ -37,6 +40,13 @@ class Problem:
         self.name = name
         self.fun = fun
         self.residuals = residuals
+        try:
+            paths = [depends] if isinstance(depends, str | os.PathLike) else depends
+            self.depends = tuple(map(os.fsdecode, paths))
+        except TypeError:
+            raise ValueError(
+                f"problem {name!r}: depends must name files, not {depends!r}"
+            ) from None
         self.x0: Vector = np.array(x0, dtype=float, ndmin=1)
         if self.x0.ndim != 1 or not self.x0.size or not np.isfinite(self.x0).all():
             raise ValueError(f"problem {name!r}: x0 must be a vector of finite numbers")

@@ -23,6 +23,7 @@ class PlainSolver(Solver):
     """`load()` returns the function. Options are its further keyword arguments."""
 
     load: Callable[[], Callable[..., Any]]
+    signature: inspect.Signature
 
     def run(self, task: Task, options: Any) -> str | None:
         return self.solve(task, options)
@@ -31,7 +32,7 @@ class PlainSolver(Solver):
         return dict(given)
 
     def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        signature = inspect.signature(self.load())
+        signature = self.signature
         parameters = list(signature.parameters.values())
         own = [p.name for p in parameters[2:] if p.name not in _SUPPLIED]
         takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
@@ -48,20 +49,23 @@ class PlainSolver(Solver):
             raise ValueError(f"options must be numbers, text or lists: {error}") from None
         return dict(given)
 
-    def prepare(self) -> None:
-        self.load()
 
-
-def plain_solver(name: str, load: Callable[[], Any], revision: str) -> PlainSolver:
-    if not callable(function := load()):
-        raise ValueError(f"solver {name!r} is not a function but a {type(function).__name__}")
-    wanted = _wanted(inspect.signature(function))
+def plain_solver(
+    name: str, load: Callable[[], Any], revision: str, signature: inspect.Signature | None = None
+) -> PlainSolver:
+    """Given the function's signature, it is not loaded until it runs."""
+    if signature is None:
+        if not callable(function := load()):
+            raise ValueError(f"solver {name!r} is not a function but a {type(function).__name__}")
+        signature = inspect.signature(function)
+    wanted = _wanted(signature)
     return PlainSolver(
         name,
         name,
         partial(_solve, load),
         dict,
         load=load,
+        signature=signature,
         revision=revision,
         random=True,  # it may draw from a global generator
         takes_bounds="bounds" in wanted,

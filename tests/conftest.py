@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 ROOT = Path(__file__).parent.parent
+os.environ["XDG_CACHE_HOME"] = str(ROOT / ".pytest_cache" / "xdg")
 DATA = ROOT / "tests" / "data"
 FLE = str(Path(sys.executable).with_name("fle"))
 

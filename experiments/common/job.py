@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from experiments.common.origin import Origin
 from problems.conditions import Conditions
 from problems.problem import ProblemRef
 from solvers.solver import Solver
@@ -40,6 +41,13 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
+class Origins(NamedTuple):
+    """Both are None for a built-in solver on a built-in problem: their revisions say it all."""
+
+    solver: Origin | None = None
+    problem: Origin | None = None
+
+
 @dataclass(frozen=True)
 class Job:
     solver: Solver
@@ -52,6 +60,9 @@ class Job:
     timeout: float | None = None
     memory_limit: int | None = None
     needs_answers: bool = False
+    takes_thinned: bool = False  # whether a stored run that is thinned will do
+    origins: Origins = Origins()
+    folder: str | None = None  # the working folder
 
     @cached_property
     def identity(self) -> Identity:

@@ -57,15 +57,22 @@ class Record:
         lines = self.message.splitlines() or [""]
         return lines[-1] if self.status == "error" else lines[0]
 
-    def satisfies(self, job: Job, *, retry_failed: bool = False) -> bool:
-        """Tell whether running the job again would add nothing."""
+    @property
+    def failed(self) -> bool:
+        return self.status in FAILED
+
+    def lacks(self, job: Job) -> str | None:
+        """Say what running the job again would add, in words that can follow "the runs"."""
         if TRACE_LEVELS.index(self.trace) < TRACE_LEVELS.index(job.trace):
-            return False
+            if self.trace != "thinned":
+                return "hold only improvements, not all evaluations"
+            if not job.takes_thinned:
+                return f"are thinned, and the trace wanted is {job.trace!r} (see --trace thinned)"
         if job.needs_answers and self.answers is None:
-            return False
-        if self.status == "timeout":
-            return (job.timeout or math.inf) <= (self.timeout or 0)
-        return not (retry_failed and self.status in FAILED)
+            return "hold no answers"
+        if self.status == "timeout" and (job.timeout or math.inf) > (self.timeout or 0):
+            return "were cut at a shorter time limit"
+        return None
 
     def thinned(self) -> "Record":
         """Keep only the last improvement in each span of evaluations that is 1% wide."""

@@ -6,11 +6,14 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any
 
 from fle.checks import unknown, whole_number
 
 _SIZE = re.compile(r"(\d{1,9}(?:\.\d+)?) *([mg])i?b?", re.ASCII)
+_SPAN = r"([0-9]{1,9}(?:\.[0-9]+)?) *(seconds?|secs?|s|minutes?|mins?|m|hours?|hrs?|h|days?|d) *"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 @contextmanager
@@ -63,6 +66,9 @@ class Table:
     def positive(self, key: str) -> float | None:
         return positive(key, self.values[key]) if key in self.values else None
 
+    def duration(self, key: str) -> float | None:
+        return seconds(key, self.values[key]) if key in self.values else None
+
     def size(self, key: str) -> int | None:
         """A number of bytes, written as 500MB or 4GB."""
         if key not in self.values:
@@ -87,10 +93,32 @@ class Table:
                 raise ValueError(f"{key} must hold text, not {item!r}")
         return items
 
+    def paths(self, key: str) -> list[str]:
+        items = [str(item) if isinstance(item, PurePath) else item for item in self.items(key)]
+        return Table({key: items}, (key,)).texts(key)
+
     def options(self) -> dict[str, Any]:
         if not isinstance(options := self.values.get("options", {}), Mapping):
             raise ValueError(f"options must be a table, not {options!r}")
         return dict(options)
+
+
+def as_number(value: Any) -> Any:
+    """Text from a flag as a number; anything else as it is, for the check that follows."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def seconds(name: str, value: Any) -> float:
+    """A number of seconds, or text such as 90s, 10m or 1h30m."""
+    if not isinstance(value := as_number(value), str):
+        return positive(name, value)
+    if not re.fullmatch(f"(?:{_SPAN})+", text := value.strip().lower()):
+        raise ValueError(f"{name} must be like 600, 90s, 10m or 1h30m, not {value!r}")
+    spans = re.findall(_SPAN, text)
+    return positive(name, sum(float(count) * _SECONDS[unit[0]] for count, unit in spans))
 
 
 def positive(name: str, value: Any, below: float = math.inf) -> float:

@@ -24,10 +24,15 @@ def read_text(path: Path) -> str:
     return decode(content, str(path))
 
 
+def encoding_of(start: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in start[:2]:  # UTF-16 without its mark
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return encoding
+
+
 def decode(content: bytes, origin: str) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in content[:2]:  # UTF-16 without its mark
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    encoding = encoding_of(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

@@ -1,18 +1,36 @@
 """The solvers of an experiment, each with its label, options and limits."""
 
+import os
+import shlex
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
+from experiments.common.job import digest
+from experiments.common.origin import Origin
+from experiments.common.privacy import anonymous
 from experiments.common.table import Table, within
 from experiments.inputs import resolve
 from solvers.plain import PlainSolver
+from solvers.program import find_executable, program_solver
 from solvers.solver import Solver
 
 MAX_SEEDS = 1000
 
-_KEYS = ("name", "label", "options", "seeds", "timeout", "deterministic", "overrides")
+_KEYS = (
+    "name",
+    "label",
+    "options",
+    "seeds",
+    "timeout",
+    "deterministic",
+    "overrides",
+    "depends",
+    "command",
+    "bounds",
+)
 _OVERRIDE_KEYS = ("min_n", "noisy", "options", "timeout", "note")
 
 
@@ -30,7 +48,9 @@ class Override(NamedTuple):
 class Entry:
     id: str  # the label, or the name if there is none
     legend: str
+    written: str  # the name, as the user gave it
     solver: Solver
+    origin: Origin | None  # of a user's solver
     options: dict[str, Any]
     seeds: int
     timeout: float | None
@@ -51,27 +71,72 @@ def as_table(given: Any) -> Table:
     return Table(given if isinstance(given, Mapping) else {"name": given}, _KEYS)
 
 
-def read_entry(given: Any, base: Path) -> Entry:
+def read_entry(given: Any, base: Path, resolver: resolve.Resolver) -> Entry:
     table = as_table(given)
-    if "name" not in table.values:
-        raise ValueError(f"a solver needs a name: {given!r}")
-    solver = resolve.solver(table.values["name"], base)
+    if ("name" in table.values) == ("command" in table.values):
+        raise ValueError(f"a solver needs either a name or a command: {given!r}")
+    origin: Origin | None
+    if "command" in table.values:
+        solver, origin = _program(table, base), Origin(base.resolve())
+    elif "bounds" in table.values:
+        raise ValueError(f"`bounds` is for a command; a function names the parameter: {given!r}")
+    else:
+        solver, origin = resolver.solver(table.values["name"], base)
     with within(f"solver {solver.name!r}"):
         if table.flag("deterministic"):
             solver = replace(solver, random=False)
-        name = _as_written(table.values["name"], solver)
+        if patterns := table.paths("depends"):
+            origin = resolve.declaring(origin or Origin(base.resolve()), patterns, base)
+        name = _as_written(table.values.get("name"), solver)
         entry = Entry(
             table.text("label", name),
             table.text("label", name if isinstance(solver, PlainSolver) else solver.label),
+            name,
             solver,
+            origin,
             _options(table, solver),
             table.count("seeds", MAX_SEEDS, MAX_SEEDS),
-            table.positive("timeout"),
+            table.duration("timeout"),
             tuple(_override(Table(o, _OVERRIDE_KEYS), solver) for o in table.items("overrides")),
         )
         for options in ({}, *(override.options for override in entry.overrides)):
             solver.changed_options(entry.options | options)
     return entry
+
+
+def _program(table: Table, base: Path) -> Solver:
+    given = table.values["command"]
+    with within("command"):
+        words = shlex.split(given) if isinstance(given, str) else given
+        if not isinstance(words, list | tuple) or not words:
+            raise ValueError(f"it must be a list of words, the program first, not {given!r}")
+        for word in words:
+            if not isinstance(word, str | PurePath) or "\0" in str(word):
+                raise ValueError(f"each of its words must be text, not {word!r}")
+    words, home = [str(word) for word in words], base.resolve()
+    find_executable(words, home)
+    # What is stored holds no absolute path, and stays true when the folder moves.
+    name = " ".join(anonymous(shlex.join(words)).split())
+    revision = digest(ascii([word.replace(f"{home}/", "./") for word in words]))
+    return program_solver(name, words, home, revision=revision, takes_bounds=table.flag("bounds"))
+
+
+def told_apart(entries: list[Entry]) -> list[Entry]:
+    """Copies of one file in two folders may import other helpers, so their runs must differ."""
+    homes = defaultdict(set)
+    for entry in entries:
+        if entry.origin is not None:
+            homes[entry.solver.name, entry.solver.revision].add(entry.origin.home)
+
+    def distinct(entry: Entry) -> Entry:
+        twins = homes[entry.solver.name, entry.solver.revision]
+        if entry.origin is None or len(twins) < 2:
+            return entry
+        place = entry.origin.home.relative_to(os.path.commonpath(twins))
+        revision = digest(f"{entry.solver.revision} {place!a}")
+        return replace(entry, solver=replace(entry.solver, revision=revision))
+
+    return list(map(distinct, entries))
 
 
 def _as_written(given: Any, solver: Solver) -> str:
@@ -92,6 +157,6 @@ def _override(table: Table, solver: Solver) -> Override:
         table.count("min_n", 1, resolve.MAX_USER_N),
         table.flag("noisy"),
         _options(table, solver),
-        table.positive("timeout"),
+        table.duration("timeout"),
         table.text("note"),
     )

@@ -9,10 +9,10 @@ from typing import Any
 
 from experiments.common.budget import Budget
 from experiments.common.job import TRACE_LEVELS, VALUES
-from experiments.common.table import Table, positive, within
+from experiments.common.table import Table, as_number, positive, within
 from experiments.common.textfile import read_text
 from experiments.inputs import resolve
-from experiments.inputs.entries import MAX_SEEDS, Entry, as_table, read_entry
+from experiments.inputs.entries import MAX_SEEDS, Entry, as_table, read_entry, told_apart
 from fle.checks import unknown
 from problems.conditions import Conditions
 from problems.cutest_problems import BACKENDS
@@ -50,7 +50,7 @@ class Experiment:
     seeds: int
     timeout: float | None
     memory_limit: int | None
-    trace: str
+    trace: str | None  # None: improvements, and stored runs may be thinned
     value: str
     reuse: tuple[str, ...]
     cpu_hours: float | None
@@ -71,25 +71,29 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
     both = Table(file.values | flags.values, _KEYS)
     backend = both.word("backend", BACKENDS, "s2mpj")
 
-    entries = _entries(file, flags, base)
+    solvers = _solver_items(file, flags, base)
+    problems_base = here if "problems" in flags.values else base
+    with resolve.Resolver() as resolver:
+        resolver.expect(
+            [(as_table(item).values.get("name"), folder) for item, folder in solvers],
+            [(item, problems_base) for item in both.items("problems")],
+        )
+        entries = _distinct_entries([read_entry(*pair, resolver) for pair in solvers])
+        figures = _figures(
+            file, flags, lambda t: resolver.problems(t.items("problems"), problems_base, backend)
+        )
     if "timeout" in flags.values:
         entries = [_without_timeouts(entry) for entry in entries]
-
-    def problems_of(table: Table) -> list[ProblemRef]:
-        folder = here if "problems" in flags.values else base
-        return [
-            p for item in table.items("problems") for p in resolve.problems(item, folder, backend)
-        ]
 
     return Experiment(
         name=_file_name(both.text("name")) if "name" in both.values else _default_name(path),
         entries=tuple(entries),
-        figures=tuple(_figures(file, flags, problems_of)),
+        figures=tuple(figures),
         budget=Budget.parse(both.values.get("budget", "100(n+1)")),
         seeds=both.count("seeds", 1, MAX_SEEDS),
-        timeout=both.positive("timeout"),
+        timeout=both.duration("timeout"),
         memory_limit=both.size("memory_limit"),
-        trace=both.word("trace", TRACE_LEVELS, "improvements"),
+        trace=both.word("trace", TRACE_LEVELS, "") if "trace" in both.values else None,
         value=both.word("value", VALUES, "noise-free"),
         reuse=tuple(file.texts("reuse")),
         cpu_hours=file.positive("cpu_hours"),
@@ -142,25 +146,34 @@ def _solvers_by_id(file: Table) -> dict[str, Any]:
     by_id = {}
     for item in file.items("solvers"):
         table = as_table(item)
-        by_id[table.text("label", str(table.values.get("name"))).lower()] = item
+        by_id[
+            table.text(
+                "label", str(table.values.get("name") or table.values.get("command"))
+            ).lower()
+        ] = item
     return by_id
 
 
-def _entries(file: Table, flags: Table, base: Path) -> list[Entry]:
-    """A flag's solver that the file also has keeps the file's settings."""
-    own, given = file.items("solvers"), flags.items("solvers")
+def _solver_items(file: Table, flags: Table, base: Path) -> list[tuple[Any, Path]]:
+    """Each with the folder that named it. A flag's solver that the file has keeps its settings."""
+    given = flags.items("solvers")
     adding = any(isinstance(item, str) and item.startswith("+") for item in given)
     by_id = _solvers_by_id(file)
     keep_all = adding or "solvers" not in flags.values
-    entries = [read_entry(item, base) for item in own] if keep_all else []
+    items = [(item, base) for item in file.items("solvers")] if keep_all else []
     for item in given:
-        item = item.removeprefix("+").strip() if isinstance(item, str) else item
+        if isinstance(item, str) and not (item := item.removeprefix("+").strip()):
+            continue  # a lone + adds the tables that follow it
         if not (isinstance(item, str) and item.lower() in by_id):
-            entries.append(read_entry(item, Path.cwd()))
+            items.append((item, Path.cwd()))
         elif not adding:
-            entries.append(read_entry(by_id[item.lower()], base))
-    if not entries:
+            items.append((by_id[item.lower()], base))
+    if not items:
         raise ValueError("no solvers; name an experiment, or give --solvers (see fle list solvers)")
+    return items
+
+
+def _distinct_entries(entries: list[Entry]) -> list[Entry]:
     seen: set[str] = set()
     for i, entry in enumerate(entries):
         if entry.id == "lambda" and entry.id in seen:
@@ -168,7 +181,7 @@ def _entries(file: Table, flags: Table, base: Path) -> list[Entry]:
         if entry.id.lower() in seen:
             raise ValueError(f"solver {entry.id!r} appears twice; give each a label of its own")
         seen.add(entry.id.lower())
-    return entries
+    return told_apart(entries)
 
 
 def _without_timeouts(entry: Entry) -> Entry:
@@ -241,7 +254,7 @@ def _figure(
         title,
         problems,
         conditions,
-        tuple(positive("a tolerance", tau, below=1) for tau in tolerances),
+        tuple(positive("a tolerance", as_number(tau), below=1) for tau in tolerances),
         None if data_budget is None else Budget.parse(data_budget),
         table.flag("by_dimension"),
         tuple(name.lower() for name in table.texts("without")),

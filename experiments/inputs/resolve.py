@@ -1,111 +1,197 @@
 """Turns what a user names or passes into solvers and problem references."""
 
-import sys
-from collections.abc import Callable, Iterable
+import ast
+import glob
+import inspect
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
 from experiments.common.job import digest
-from experiments.inputs import fingerprint, usercode
-from experiments.inputs.usercode import Code, FileCode, ModuleCode
-from fle.objective import Vector, as_float
+from experiments.common.origin import Origin
+from experiments.inputs.usercode import fingerprint, objects, shadowing
+from experiments.inputs.usercode.code import (
+    Code,
+    FileCode,
+    ModuleCode,
+    bare_signature,
+    from_reference,
+)
+from experiments.inputs.usercode.probe import Probe
+from experiments.inputs.usercode.problem import Outline, UserProblem, as_problems
+from experiments.inputs.watching.states import matches
 from problems import selection
-from problems.problem import Problem, ProblemRef
+from problems.problem import ProblemRef
 from solvers import registry
 from solvers.plain import plain_solver
 from solvers.solver import Solver
 
 MAX_USER_N = 100_000
 
+Named = FileCode | ModuleCode
+
+
+class Resolver(ExitStack):
+    """Users' code is imported by probes, which end when this context does."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._probes: dict[tuple[Named, str], tuple[Probe, int]] = {}
+        self._code = cache(from_reference)
+
+    def expect(
+        self, solvers: Iterable[tuple[Any, Path]], problems: Iterable[tuple[Any, Path]]
+    ) -> None:
+        """Start the probes of these side by side, one for each file."""
+        named = [(self._solver_code(*pair), "signature") for pair in solvers]
+        named += [(self._problem_code(*pair), "problems") for pair in problems]
+        by_file = defaultdict(list)
+        for code, question in named:
+            if code is not None:
+                by_file[replace(code, attribute=""), question].append(code)
+        for (_, question), codes in by_file.items():
+            self._start(codes, question)
+
+    def solver(self, given: Any, base: Path) -> tuple[Solver, Origin | None]:
+        """Take a name, 'file.py:function', 'module:function' or a function."""
+        if callable(given):
+            return _solver_in_memory(given)
+        if not isinstance(given, str):
+            raise ValueError(f"a solver must be a name or a function, not {given!r}")
+        if (code := self._solver_code(given, base)) is None:
+            # Whether its library is installed matters only if a run is missing.
+            return registry.BUILT_IN.get(given.strip().lower()) or registry.find(given), None
+        place = code.path.name if isinstance(code, FileCode) else code.module
+        name = f"{place}:{code.attribute}" if ":" in given else given.strip().lower()
+        signature, origin = self._described(code, "signature", base)
+        revision = digest(code.text if isinstance(code, FileCode) else code.module)
+        return _plain(name, code, revision, signature), origin
+
+    def problems(self, items: Sequence[Any], base: Path, backend: str) -> list[ProblemRef]:
+        """Take selections, 'file.py:name', 'module:name', Problems or functions giving some."""
+        lists = [[] if isinstance(item, str) else as_problems(item, repr(item)) for item in items]
+        codes = iter(objects.packed([problem for found in lists for problem in found]))
+        references = []
+        for item, in_memory in zip(items, lists, strict=True):
+            for problem, packed in zip(in_memory, codes, strict=False):
+                origin = objects.origin_of(packed)
+                own = UserProblem(packed, 0, Outline.of(problem, origin.home), origin)
+                references.append(_reference(own, "", Path.cwd()))
+            if in_memory:
+                continue
+            if (code := self._problem_code(item, base)) is None:
+                references += selection.select(item, backend)
+                continue
+            outlines, origin = self._described(code, "problems", base)
+            source = _without_comments(code.text) if isinstance(code, FileCode) else ""
+            for i, outline in enumerate(outlines):
+                own = UserProblem(code, i, outline, origin)
+                references.append(_reference(own, source, origin.home))
+        return references
+
+    def _solver_code(self, given: Any, base: Path) -> Named | None:
+        if not isinstance(given, str) or given.strip().lower() in registry.BUILT_IN:
+            return None
+        if ":" in given or given.lower().endswith(".py"):
+            return self._code(given, base)
+        return self._plugin(registry.plugins().get(given.strip().lower()), base)
+
+    def _problem_code(self, given: Any, base: Path) -> Named | None:
+        if not isinstance(given, str) or given.lower() in selection.SUITES:
+            return None
+        if given.lower().endswith(".py") or not selection.is_selection(given):
+            return self._code(given, base)
+        plugins = {entry.name.lower(): entry for entry in entry_points(group="fle.problems")}
+        return self._plugin(plugins.get(given.lower()), base)
+
+    def _plugin(self, entry: EntryPoint | None, base: Path) -> Named | None:
+        return None if entry is None else self._code(f"{entry.module}:{entry.attr}", base)
+
+    def _start(self, codes: list[Named], question: str) -> None:
+        probe = self.enter_context(closing(Probe(codes, question)))
+        self._probes |= {(code, question): (probe, i) for i, code in enumerate(codes)}
+
+    def _described(self, code: Named, question: str, base: Path) -> tuple[Any, Origin]:
+        if (code, question) not in self._probes:
+            self._start([code], question)
+        probe, index = self._probes[code, question]
+        found = probe.description()
+        source = code.path if isinstance(code, FileCode) else None
+        return found.contents[index], Origin(
+            source.parent if source else found.folder or base.resolve(),
+            found.search_path,
+            source,
+            found.libraries,
+            may_preload=not found.sets_environment,
+        )
+
 
 def solver(given: Any, base: Path) -> Solver:
-    """Take a name, 'file.py:function', 'module:function' or a function."""
-    if callable(given):
-        function = given.func if isinstance(given, partial) else given
-        name = getattr(function, "__name__", type(function).__name__).strip("<>")
-        return plain_solver(name, usercode.from_object(given), fingerprint.of_object(given))
-    if not isinstance(given, str):
-        raise ValueError(f"a solver must be a name or a function, not {given!r}")
-    if ":" in given or given.lower().endswith(".py"):
-        code = usercode.from_reference(given, base)
-        place = code.path.name if isinstance(code, FileCode) else code.module
-        return plain_solver(f"{place}:{code.attribute}", code, _revision(code))
-    found = registry.find(given)
-    if found.name in registry.BUILT_IN:
-        return found
-    entry = registry.plugins()[found.name]
-    code = _from_entry_point(entry, base)
-    version = entry.dist.version if entry.dist else ""
-    return plain_solver(found.name, code, digest(f"{_revision(code)} {version}"))
-
-
-def _from_entry_point(entry: EntryPoint, base: Path) -> FileCode | ModuleCode:
-    return usercode.from_reference(f"{entry.module}:{entry.attr}", base)
-
-
-def _revision(code: FileCode | ModuleCode) -> str:
-    function = code()
-    if isinstance(code, FileCode):
-        return fingerprint.of_file(code.path, code.text)
-    homes = dict.fromkeys((code.module, getattr(function, "__module__", code.module)))
-    return digest(" ".join(fingerprint.of_module(sys.modules[name]) for name in homes))
-
-
-def problems(given: Any, base: Path, backend: str) -> list[ProblemRef]:
-    """Take a selection, 'file.py:name', 'module:name', a Problem or a function giving some."""
-    if not isinstance(given, str):
-        return [
-            _reference(problem, usercode.from_object(problem), 0)
-            for problem in _as_problems(given, repr(given))
-        ]
-    plugin = {e.name.lower(): e for e in entry_points(group="fle.problems")}.get(given.lower())
-    if plugin is not None and given.lower() not in selection.SUITES:
-        code = _from_entry_point(plugin, base)
-    elif selection.is_selection(given) and not given.lower().endswith(".py"):
-        return selection.select(given, backend)
-    else:
-        code = usercode.from_reference(given, base)
-    return [_reference(problem, code, i) for i, problem in enumerate(_problems_in(code, given))]
-
-
-def _as_problems(value: Any, origin: str) -> list[Problem]:
-    try:
-        value = value() if callable(value) else value
-        found = list(value) if isinstance(value, Iterable) else [value]
-    except Exception as error:
-        raise ValueError(f"{origin} raised {type(error).__name__}: {error}") from error
-    if not found or not all(isinstance(problem, Problem) for problem in found):
-        raise ValueError(f"{origin} must be a problems.Problem, a list of them, or return such")
+    """One solver that can run here."""
+    with Resolver() as resolver:
+        found, _ = resolver.solver(given, base)
+    found.check_available()
     return found
 
 
-@cache
-def _problems_in(code: Code, origin: str = "the code") -> list[Problem]:
-    return _as_problems(code(), origin)
+def declaring(origin: Origin, patterns: Iterable[str], base: Path) -> Origin:
+    """Add the files that `depends` names. A folder stands for all the files in it."""
+    declared = []
+    for pattern in patterns:
+        path = os.path.normpath(base.resolve() / Path(pattern).expanduser())
+        if Path(path).exists():  # its name may have brackets
+            whole = glob.escape(path) + "/**" * Path(path).is_dir()
+        else:
+            whole = os.path.normpath(
+                Path(glob.escape(str(base.resolve()))) / Path(pattern).expanduser()
+            )
+        if not matches(whole):
+            raise ValueError(f"depends: no file in {base} matches {pattern!r}")
+        declared.append(whole)
+    return replace(origin, declared=(*origin.declared, *declared))
 
 
-def _reference(problem: Problem, code: Code, index: int) -> ProblemRef:
-    if problem.n > MAX_USER_N:
-        raise ValueError(f"{problem.name} has n = {problem.n}, above the limit of {MAX_USER_N:,}")
+def _solver_in_memory(given: Any) -> tuple[Solver, Origin]:
+    function = given.func if isinstance(given, partial) else given
+    name = getattr(function, "__name__", type(function).__name__).strip("<>")
+    file = getattr(getattr(function, "__code__", None), "co_filename", "")
+    if shadowing.own_package(file) and "task" in function.__code__.co_varnames[:1]:
+        raise ValueError(
+            f"{function.__module__} is a module of full-low-evaluation; if you meant a file of "
+            "your own, rename it, or name it as 'FILE.py:NAME'"
+        )
+    (code,) = objects.packed([given])
+    origin = objects.origin_of(code)
+    revision = fingerprint.of_object(given, origin.home).digest
+    return _plain(name, code, revision, bare_signature(given)), origin
+
+
+def _plain(name: str, code: Code, revision: str, signature: inspect.Signature | str) -> Solver:
+    if isinstance(signature, str):
+        raise ValueError(f"solver {name!r} is not a function but a {signature}")
+    return plain_solver(name, code, revision, signature)
+
+
+def _without_comments(text: str) -> str:
+    return ast.unparse(ast.parse(text))
+
+
+def _reference(own: UserProblem, source: str, base: Path) -> ProblemRef:
+    name, n, content, _, bounded, has_residuals, depends = own.outline
+    if n > MAX_USER_N:
+        raise ValueError(f"{name} has n = {n}, above the limit of {MAX_USER_N:,}")
     return ProblemRef(
-        problem.name,
-        problem.n,
-        f"user {fingerprint.of_object(problem)}",
-        partial(_load, code, index),
+        name,
+        n,
+        f"user {digest(content + source)}",
+        replace(own, origin=declaring(own.origin, depends, base)),
         backend="user",
-        bounded=problem.bounds is not None,
-        has_residuals=problem.residuals is not None,
+        bounded=bounded,
+        has_residuals=has_residuals,
     )
-
-
-def _load(code: Code, index: int) -> Problem:
-    own = _problems_in(code)[index]
-    fun = partial(_guarded, own.fun)
-    return Problem(own.name, fun, own.x0, bounds=own.bounds, residuals=own.residuals)
-
-
-def _guarded(fun: Callable[[Vector], Any], x: Vector) -> float:
-    """The recorder reads x after the call, and a user's function may have changed it."""
-    return as_float(fun(x.copy()))

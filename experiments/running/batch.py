@@ -1,19 +1,21 @@
 """Runs what an experiment lacks, and stores each run as it ends."""
 
+import io
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, redirect_stderr, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from experiments.common.job import FAILED, Job, describe
+from experiments.common.job import Job, describe
 from experiments.common.progress import Progress, counted, say
 from experiments.common.record import Record
-from experiments.inputs.experiment import Experiment
+from experiments.inputs.experiment import Experiment, FigureSpec
+from experiments.inputs.watching.dependencies import Dependencies, Versions
 from experiments.running import pool
-from experiments.running.plan import chosen_figures, jobs_of, manifest_of
+from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
+from experiments.running.triage import Triage, explained
 from experiments.store import manifest, reuse
 from experiments.store.folder import Store
-from solvers.plain import PlainSolver
 
 _FAILURES_SHOWN = 10
 
@@ -30,13 +32,17 @@ class Batch:
     reuse: Sequence[Path] = ()
     use_published: bool = True
     retry_failed: bool = False
+    rerun: Sequence[str] = ()
 
     def pending(self) -> list[Job]:
         """Return the jobs that `run` would run, and change nothing."""
-        return self._sort_out(self._checked_jobs(), Store(self.out))[1]
+        return self._triage(self._checked_jobs(), Store(self.out)).pending
 
     def run(self) -> Store:
         jobs = self._checked_jobs()
+        if not all(entry.solver.available for entry in self.experiment.entries):
+            with redirect_stderr(io.StringIO()):  # to refuse before the folder is made
+                self._triage(jobs, Store(self.out))
         with ExitStack() as stack:
             cluster = None
             if self.scheduler is not None:
@@ -44,59 +50,59 @@ class Batch:
 
                 cluster = stack.enter_context(closing(Cluster(self.scheduler)))
             store = stack.enter_context(Store.writing(self.out))
-            found, pending = self._sort_out(jobs, store)
+            triage = self._triage(jobs, store)
             store.set_aside_damaged()
-            manifest_of(self.experiment).write(self.out)
-            store.adopt(found)
-            if pending and cluster is not None:
-                _collect(cluster.run(pending), store, Progress(pending, cluster.workers))
-            elif pending:
-                records = pool.run_locally(pending, self.workers)
-                _collect(records, store, Progress(pending, self.workers))
+            store.retire(triage.stale)
+            store.adopt(triage.found)
+            manifest_of(self.experiment, self._figures_to_keep(triage)).write(self.out)
+            if pending := triage.pending:
+                workers = self.workers if cluster is None else cluster.workers
+                records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
+                _Collector(jobs, store).collect(records, Progress(pending, workers))
             store.merge()
         return store
 
     def _checked_jobs(self) -> list[Job]:
         for folder in self.reuse:
-            if not (folder / "runs").is_dir():
+            if reuse.published(str(folder), Path.cwd()) is None:
                 raise ValueError(f"{folder} holds no runs to reuse")
         manifest.check_format(self.out)
+        chosen_entries(self.experiment, self.rerun)
         return jobs_of(self.experiment, chosen_figures(self.experiment, self.figures))
 
-    def _sort_out(self, jobs: list[Job], store: Store) -> tuple[list[Record], list[Job]]:
-        """Return the records to take over from elsewhere, and the jobs left to run."""
-        for path, reason in store.damaged.items():
-            say(f"{path} is damaged, so its runs are redone: {reason}")
-        pending = [
-            job
-            for job in jobs
-            if job.key not in store.runs
-            or not store.runs[job.key].satisfies(job, retry_failed=self.retry_failed)
-        ]
-        if stored := len(jobs) - len(pending):
-            say(f"Reusing {counted(stored, 'stored run')} in {self.out}.")
-        found: list[Record] = []
+    def _triage(self, jobs: list[Job], store: Store) -> Triage:
+        named = replace(self.experiment, entries=tuple(chosen_entries(self.experiment, self.rerun)))
+        figures = chosen_figures(self.experiment, self.figures)
+        forced = {job.key for figure in figures for job in jobs_in(named, figure)}
+        triage = Triage(jobs, store, forced, retry_failed=self.retry_failed)
         for folder in self._sources():
-            if not pending:
-                break
-            source = store if folder == self.out else Store(folder)
-            if records := list(reuse.reusable(pending, source.runs.values())):
-                say(f"Reusing {counted(len(records), 'run')} from {folder}.")
-                keys = {record.identity.key for record in records}
-                found, pending = found + records, [job for job in pending if job.key not in keys]
-        say(f"{counted(len(pending), 'run')} to do." if pending else "No solver needs to run.")
-        self._say_cost(pending)
-        return found, pending
+            triage.look_in(folder)
+        for solver in {job.solver.name: job.solver for job in triage.pending}.values():
+            solver.check_available()
+        triage.conclude()
+        self._say_cost(triage.pending)
+        return triage
 
     def _sources(self) -> list[Path]:
-        names = self.experiment.reuse if self.use_published else ()
-        folders = filter(None, (reuse.published(name, self.experiment.base) for name in names))
-        others = [f for f in (*self.reuse, *folders) if f.resolve() != self.out.resolve()]
-        return [self.out, *others]
+        named = [reuse.published(str(folder), Path.cwd()) for folder in self.reuse]
+        if self.use_published:
+            named += [reuse.published(name, self.experiment.base) for name in self.experiment.reuse]
+        return [self.out, *(f for f in named if f and f.resolve() != self.out.resolve())]
+
+    def _figures_to_keep(self, triage: Triage) -> list[FigureSpec]:
+        """The chosen figures, and those others that the folder holds whole."""
+        chosen = chosen_figures(self.experiment, self.figures)
+
+        def is_whole(figure: FigureSpec) -> bool:
+            with suppress(ValueError):
+                return triage.holds(jobs_in(self.experiment, figure))
+            return False
+
+        return [f for f in self.experiment.figures if any(f is c for c in chosen) or is_whole(f)]
 
     def _say_cost(self, pending: list[Job]) -> None:
         hours = self.experiment.cpu_hours
-        if hours is None or all(isinstance(job.solver, PlainSolver) for job in pending):
+        if hours is None or all(job.origins.solver for job in pending):
             return
         say(
             f"From nothing, the whole experiment takes about {hours:g} CPU-hours: "
@@ -104,15 +110,57 @@ class Batch:
             "Ctrl-C is safe; the same command resumes."
         )
         name = self.experiment.name
-        if self.use_published and len(self._sources()) == 1 and not reuse.PUBLISHED.is_dir():
+        if (
+            self.use_published
+            and name in self.experiment.reuse
+            and not reuse.published(name, self.experiment.base)
+        ):
             say(f"Its published runs are in the repository: add --reuse CLONE/results/{name}.")
 
 
-def _collect(records: Generator[Record, None, None], store: Store, progress: Progress) -> None:
-    failures = 0
-    with closing(records), closing(progress):
-        for record in records:
-            store.save(record)
-            progress.add(record)
-            if record.status in FAILED and (failures := failures + 1) <= _FAILURES_SHOWN:
-                say(f"{record.status}: {describe(record.identity)}: {record.headline}")
+class _Collector:
+    """Stores runs, and never lets those of two versions of a file stand side by side."""
+
+    def __init__(self, jobs: list[Job], store: Store) -> None:
+        self._watched = {job.key: job for job in jobs if any(job.origins)}
+        self._store = store
+        self._dependencies = Dependencies()
+        self._versions = self._stored_versions()
+        self._said: set[str] = set()
+
+    def collect(self, records: Generator[Record, None, None], progress: Progress) -> None:
+        failures = 0
+        with closing(records), closing(progress):
+            for record in records:
+                self._save(record)
+                progress.add(record)
+                if record.failed and (failures := failures + 1) <= _FAILURES_SHOWN:
+                    say(f"{record.status}: {describe(record.identity)}: {record.headline}")
+
+    def _save(self, record: Record) -> None:
+        if (job := self._watched.get(record.identity.key)) is not None:
+            record = self._dependencies.for_the_store(job, record)
+            if not self._versions.admit(job, record):
+                self._retire_stale({**self._store.runs, job.key: record})
+                if Dependencies().change(job, record):
+                    return self._store.archive([record])
+                self._versions.admit(job, record)
+        return self._store.save(record)
+
+    def _retire_stale(self, runs: dict[str, Record]) -> None:
+        today, stale = Dependencies(), set()
+        for key, job in self._watched.items():
+            if key in runs and runs[key].depends and (change := today.change(job, runs[key])):
+                stale.add(key)
+                if (reason := explained(job, change)) not in self._said:
+                    self._said.add(reason)
+                    say(f"{reason} during the batch, so the runs that used it before do not count.")
+        self._store.retire(stale)
+        self._versions = self._stored_versions()
+
+    def _stored_versions(self) -> Versions:
+        versions = Versions()
+        for key, job in self._watched.items():
+            if key in self._store.runs:
+                versions.admit(job, self._store.runs[key])
+        return versions

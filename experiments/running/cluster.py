@@ -1,18 +1,19 @@
 """Runs jobs on a Dask cluster, each in the same isolation as on one machine."""
 
 import pickle
-from collections.abc import Generator, Sequence
+from collections import Counter
+from collections.abc import Generator, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
 from experiments.common.job import Job
 from experiments.common.progress import say
 from experiments.common.record import Record
-from experiments.running.pool import as_record
+from experiments.running.pool import as_record, grouped
 from experiments.running.remote import run_remotely
-from experiments.running.supervisor import WorkerLost
 
 _IN_FLIGHT = 2000
+_MAX_LOSSES = 3  # each after Dask's own three retries
 
 
 class Cluster:
@@ -32,31 +33,48 @@ class Cluster:
         self.workers = max(1, sum(self._client.nthreads().values()))
 
     def run(self, jobs: Sequence[Job]) -> Generator[Record, None, None]:
-        """Yield records as they finish. Dask moves the jobs of a lost worker to another."""
+        """Yield records as they finish. A job whose workers keep dying yields none."""
         if not self._client.nthreads():
             say("Waiting for the cluster's first worker.")
-        waiting, running = enumerate(jobs), {}
+        queue, running, losses = grouped(jobs), {}, Counter[int]()
+        ranks = iter(range(len(queue)))
         finished = self._distributed.as_completed(loop=self._client.loop)
 
-        def submit(count: int) -> None:
-            for rank, job in islice(waiting, count):
+        def submit(some: Iterable[int]) -> None:
+            for rank in some:
+                job, preloads = queue[rank]
                 future = self._client.submit(
-                    run_remotely, pickle.dumps(job), pure=False, priority=-rank
+                    run_remotely, pickle.dumps(job), preloads, pure=False, priority=-rank
                 )
-                running[future] = job
+                running[future] = rank
                 finished.add(future)
 
-        submit(_IN_FLIGHT)
+        submit(islice(ranks, _IN_FLIGHT))
         for future in finished:
-            job = running.pop(future)
+            job = queue[rank := running.pop(future)][0]
             try:
-                answer = future.result()
+                record = as_record(job, future.result())
             except self._distributed.KilledWorker:
-                answer = WorkerLost("every Dask worker that took this run died")
+                # Dask blames every task that waited on a lost worker, but a run has a process of
+                # its own: the cause is outside, such as a wall-time limit.
+                record = None
             except Exception as error:
                 raise OSError(f"the cluster could not run {job}: {error!r}") from error
-            yield as_record(job, answer)
-            submit(1)
+            if record is None or (not losses[rank] and _ended_from_outside(record)):
+                losses[rank] += 1
+                if losses[rank] <= _MAX_LOSSES:
+                    submit([rank])
+                    continue
+                say(f"Left missing, since the Dask workers that took it kept dying: {job}")
+            else:
+                yield record
+            submit(islice(ranks, 1))
 
     def close(self) -> None:
         self._client.close()
+
+
+def _ended_from_outside(record: Record) -> bool:
+    """A batch system that takes a node back signals all its processes, perhaps the run's first."""
+    causes = ("killed by signal SIGTERM", "killed by signal SIGKILL", "the worker died")
+    return record.status == "crashed" and record.message.startswith(causes)

@@ -1,12 +1,16 @@
 """Expands an experiment into its jobs and its manifest."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from experiments.common.budget import MAX_BUDGET
-from experiments.common.job import Job
+from experiments.common.budget import MAX_BUDGET, Budget
+from experiments.common.job import Job, Origins
+from experiments.common.record import EXACT_BUDGETS
 from experiments.inputs.entries import Entry
 from experiments.inputs.experiment import Experiment, FigureSpec
+from experiments.inputs.usercode.problem import UserProblem
 from experiments.store.manifest import Curve, Figure, Manifest
 from fle.checks import look_up
 
@@ -16,6 +20,15 @@ MAX_RUNS = 1_000_000
 def chosen_figures(experiment: Experiment, names: Sequence[str]) -> list[FigureSpec]:
     by_name = {figure.name: figure for figure in experiment.figures}
     return [look_up("figure", name, by_name) for name in names] or list(experiment.figures)
+
+
+def chosen_entries(experiment: Experiment, names: Sequence[str]) -> list[Entry]:
+    """A label names its entry, and a solver's name all the entries of it."""
+    by_name = defaultdict(list)
+    for entry in experiment.entries:
+        for name in {entry.id, entry.written, entry.solver.name}:
+            by_name[name].append(entry)
+    return [entry for name in names for entry in look_up("solver to rerun", name, by_name)]
 
 
 def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
@@ -29,7 +42,7 @@ def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
         raise ValueError("nothing to run: the figures' `without` leaves out every solver given")
     if count > MAX_RUNS:
         raise ValueError(f"the experiment has {count:,} runs, above the limit of {MAX_RUNS:,}")
-    jobs = {job.key: job for figure in figures for job in _jobs(experiment, figure)}
+    jobs = {job.key: job for figure in figures for job in jobs_in(experiment, figure)}
     return sorted(jobs.values(), key=lambda job: -job.effort)
 
 
@@ -43,11 +56,17 @@ def _seeds(experiment: Experiment, figure: FigureSpec, entry: Entry) -> int:
     return min(experiment.seeds, entry.seeds) if random else 1
 
 
-def _jobs(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
+def jobs_in(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
+    returned, folder = experiment.value == "returned", str(Path.cwd())
     for problem in figure.problems:
         figure.conditions.check(problem)
         if (budget := experiment.budget.at(problem.n)) > MAX_BUDGET:
             raise ValueError(f"the budget of {problem.name} is above the limit of {MAX_BUDGET:,}")
+        if returned and experiment.trace == "thinned":
+            _check_thinned_answers(
+                Budget.parse(_data_budget(experiment, figure)), budget, problem.n
+            )
+        origin = problem.load.origin if isinstance(problem.load, UserProblem) else None
         for entry in _entries(experiment, figure):
             options, timeout = entry.settings(problem.n, figure.conditions.noisy)
             entry.solver.check_problem(
@@ -61,14 +80,25 @@ def _jobs(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
                     figure.conditions,
                     seed,
                     budget,
-                    experiment.trace,
+                    experiment.trace or "improvements",
                     timeout or experiment.timeout,
                     experiment.memory_limit,
-                    needs_answers=experiment.value == "returned",
+                    needs_answers=returned,
+                    takes_thinned=experiment.trace is None and not returned,
+                    origins=Origins(entry.origin, origin),
+                    folder=folder,
                 )
 
 
-def manifest_of(experiment: Experiment) -> Manifest:
+def _check_thinned_answers(data_budget: Budget, budget: int, n: int) -> None:
+    if data_budget.at(n) not in (budget, *(multiple * (n + 1) for multiple in EXACT_BUDGETS)):
+        raise ValueError(
+            f"thinned runs do not hold their answers at the data_budget {data_budget}; "
+            "choose 100(n+1), say, or the trace 'improvements'"
+        )
+
+
+def manifest_of(experiment: Experiment, chosen: Sequence[FigureSpec] = ()) -> Manifest:
     figures = [
         Figure(
             figure.name,
@@ -83,7 +113,7 @@ def manifest_of(experiment: Experiment) -> Manifest:
             [_curve(experiment, figure, entry) for entry in entries],
             [(problem.name, problem.n, problem.definition) for problem in figure.problems],
         )
-        for figure in experiment.figures
+        for figure in chosen or experiment.figures
         if (entries := _entries(experiment, figure))
     ]
     return Manifest(experiment.name, experiment.value, figures)

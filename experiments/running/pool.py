@@ -3,6 +3,7 @@
 import os
 import pickle
 import threading
+from collections import defaultdict
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -10,7 +11,8 @@ from queue import SimpleQueue
 
 from experiments.common.job import Job
 from experiments.common.record import Record
-from experiments.running.supervisor import Cancelled, Slot, WorkerLost
+from experiments.inputs.usercode.modules import PRELOADABLE
+from experiments.running.supervisor import Cancelled, Preloads, Slot, WorkerLost
 
 
 def cores() -> int:
@@ -19,19 +21,40 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def grouped(jobs: Sequence[Job]) -> list[tuple[Job, Preloads]]:
+    """Keep the order, but let jobs that can share a worker follow each other."""
+    groups = defaultdict(list)
+    for job in jobs:
+        groups[_preloads(job)].append(job)
+    return [(job, preloads) for preloads, group in groups.items() for job in group]
+
+
+def _preloads(job: Job) -> Preloads:
+    """A run finds no library loaded that only another solver or problem imports."""
+    origins = list(filter(None, job.origins))
+    # All that a worker holds would count against the limit.
+    if job.memory_limit is not None or not all(origin.may_preload for origin in origins):
+        return ("-",)
+    names = {name for origin in origins for name in origin.libraries if name in PRELOADABLE}
+    if job.solver.library is not None and job.solver.library.module in PRELOADABLE:
+        names.add(job.solver.library.module)
+    return tuple(sorted(names))
+
+
 def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Record, None, None]:
     """Start the jobs in order, and yield their records as they finish."""
-    waiting = iter(jobs)
+    waiting = iter(grouped(jobs))
     finished: SimpleQueue[Record | BaseException] = SimpleQueue()
     stopping = threading.Event()
 
     def drive() -> None:
         try:
             with closing(Slot()) as slot:
-                for job in waiting:
+                for job, preloads in waiting:
                     if stopping.is_set():
                         return
-                    finished.put(as_record(job, slot.run(pickle.dumps(job), stopping.is_set)))
+                    answer = slot.run(pickle.dumps(job), preloads, stopping.is_set)
+                    finished.put(as_record(job, answer))
         except Cancelled:
             pass
         except BaseException as error:

@@ -3,7 +3,7 @@
 import threading
 from typing import Any
 
-from experiments.running.supervisor import Slot, WorkerLost
+from experiments.running.supervisor import Preloads, Slot, WorkerLost
 
 _IDLE_SECONDS = 2.0
 
@@ -11,7 +11,7 @@ _idle: dict[Slot, threading.Timer] = {}
 _lock = threading.Lock()
 
 
-def run_remotely(job: bytes) -> bytes | WorkerLost:
+def run_remotely(job: bytes, preloads: Preloads) -> bytes | WorkerLost:
     from distributed import get_worker
 
     worker: Any = get_worker()
@@ -19,7 +19,7 @@ def run_remotely(job: bytes) -> bytes | WorkerLost:
     slot = _take()
     try:
         # Dask cannot stop a running task; it marks it when the batch has gone.
-        answer = slot.run(job, lambda: task is None or task.state == "cancelled")
+        answer = slot.run(job, preloads, lambda: task is None or task.state == "cancelled")
     except BaseException:
         slot.close()
         raise

@@ -1,28 +1,23 @@
 """The handle on a worker process.
 
 Dask workers import this module, perhaps with a user's `solvers.py` first on their path, so it
-imports nothing else of the project and passes jobs and records as bytes.
+imports none of our other packages, and passes jobs and records as bytes.
 """
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 
 import psutil
 
-_ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ),
-    "1",
-)
+from experiments.common.environment import run_environment
+
+Preloads = tuple[str, ...]  # as `worker.serve` takes them
 
 
 class WorkerLost(Exception):
@@ -36,7 +31,9 @@ class Cancelled(Exception):
 class Worker:
     """A process that ends, with all that it started, as soon as this handle closes or dies."""
 
-    def __init__(self) -> None:
+    def __init__(self, preloads: Preloads) -> None:
+        self.preloads = preloads
+        self._scratch = tempfile.mkdtemp(prefix="fle-")
         self._connection, theirs = Pipe()
         with theirs:
             # -P keeps the working folder, and so a user's solvers.py, off the module path.
@@ -45,12 +42,13 @@ class Worker:
                     sys.executable,
                     "-P",
                     "-c",
-                    f"from experiments.running.worker import serve; serve({theirs.fileno()})",
+                    f"from {__package__}.worker import serve; serve()",
+                    *(str(theirs.fileno()), self._scratch, *preloads),
                 ],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what solvers print must not mix with CSV
                 pass_fds=[theirs.fileno()],
-                env=os.environ | _ONE_THREAD | {"PYTHONHASHSEED": "0"},
+                env=run_environment(),
                 start_new_session=True,  # Ctrl-C is for the batch to handle
             )
 
@@ -74,18 +72,23 @@ class Worker:
                     if os.getsid(pid) == self._process.pid:
                         psutil.Process(pid).kill()
             self._process.wait()
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
 
 class Slot:
-    """A worker that is started on demand, and replaced if it dies."""
+    """A worker that is started on demand, and replaced if it dies or holds other libraries."""
 
     def __init__(self) -> None:
         self._worker: Worker | None = None
 
-    def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes | WorkerLost:
+    def run(
+        self, job: bytes, preloads: Preloads, cancelled: Callable[[], bool]
+    ) -> bytes | WorkerLost:
         """Return the pickled record. A job that loses two workers is itself the cause."""
+        if self._worker is not None and self._worker.preloads != preloads:
+            self.close()
         for attempts_left in (1, 0):
-            self._worker = self._worker or Worker()
+            self._worker = self._worker or Worker(preloads)
             try:
                 return self._worker.run(job, cancelled)
             except WorkerLost as lost:

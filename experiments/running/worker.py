@@ -1,95 +1,151 @@
-"""A worker process: it loads problems and solvers once, and forks for each run."""
+"""A worker process: it forks for each run, and never imports a user's code itself.
+
+What it may hold, to spare its runs the time, is our own problems and the libraries that all its
+jobs import. It does so only while it has one thread, since a fork keeps no other.
+"""
 
 import gc
+import importlib
 import importlib.metadata
+import json
 import os
 import pickle
 import platform
+import shutil
 import signal
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, lru_cache, partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 import numpy as np
+import psutil
 
 from experiments.common.job import Job
 from experiments.common.privacy import anonymous, current_traceback
 from experiments.common.record import Record
-from experiments.running.execute import execute
-from experiments.running.isolation import adopt_orphans, isolated
-from experiments.running.meter import TraceBuffer
+from experiments.inputs.usercode.code import FileCode
+from experiments.inputs.usercode.problem import UserProblem
+from experiments.inputs.watching.journal import Journal
+from experiments.running.run.execute import execute
+from experiments.running.run.isolation import adopt_orphans, isolated
+from experiments.running.run.limits import Limits
+from experiments.running.run.meter import TraceBuffer
+from problems.jit import cache_folder
 from problems.problem import Problem, ProblemRef
-from solvers.solver import Solver
+
+_ALWAYS_LOADED = ("numpy", "scipy", "numba")
 
 
-def serve(descriptor: int) -> None:
-    """Answer pickled jobs with records until the connection closes."""
+def serve() -> None:
+    """Answer pickled jobs with records until the connection closes.
+
+    The arguments are its descriptor, a folder for this process alone, and the libraries to
+    preload, or "-" to keep nothing at all between runs.
+    """
+    descriptor, scratch, *libraries = sys.argv[1:]
+    del sys.argv[1:]  # a user's file may parse them
     adopt_orphans()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-    os.set_inheritable(descriptor, False)
-    with Connection(descriptor) as connection, suppress(EOFError, ConnectionError):
-        while True:
-            job = pickle.loads(connection.recv_bytes())
-            connection.send_bytes(pickle.dumps(_run(job, descriptor)))
+    try:
+        with Connection(int(descriptor)) as connection, suppress(EOFError, ConnectionError):
+            _Server(connection, Path(scratch), libraries).serve()
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 
 
-def _run(job: Job, lifeline: int) -> Record:
-    record = partial(
-        Record,
-        job.identity,
-        timeout=job.timeout,
-        backend=job.problem.backend,
-        environment=_environment(),
-        machine=f"{platform.system()} {platform.machine()}",
-    )
-    try:
-        problem, solver_version = _problem(job.problem), _prepared(job.solver)
-        buffer = TraceBuffer(job.budget)
-    except Exception:
-        return record("error", anonymous(current_traceback()), answers=TraceBuffer(0).answers())
-    gc.freeze()  # or the child's collector would copy every inherited page
-    status, message, seconds = isolated(
-        partial(execute, job, problem, buffer),
-        timeout=job.timeout,
-        memory_limit=job.memory_limit,
-        spent=lambda: buffer.evals >= job.budget,
-        lifeline=lifeline,
-    )
-    if buffer.evals >= job.budget:
-        status, message = "budget", ""  # the trace is whole, however the solver took the end
-    evaluation, observed, value = buffer.rows().T
-    result = record(
-        status,
-        anonymous(message),
-        evals=buffer.evals,
-        f0=buffer.f0,
-        seconds=seconds,
-        solver_version=solver_version,
-        trace="all" if job.trace == "all" else "improvements",
-        evaluation=evaluation.astype(np.int64),
-        observed=observed.copy(),
-        value=value.copy(),
-        answers=buffer.answers(),
-    )
-    return result.thinned() if job.trace == "thinned" else result
+class _Server:
+    def __init__(self, connection: Connection, scratch: Path, libraries: list[str]) -> None:
+        self._connection = connection
+        self._journal = Journal(scratch / "journal", filter(None, (scratch, cache_folder())))
+        self._bare = libraries == ["-"]
+        self._libraries = [] if self._bare else libraries
+        self._versions: dict[str, str] = {}
+        os.set_inheritable(connection.fileno(), False)
+
+    def serve(self) -> None:
+        self._preload(self._libraries)
+        while True:
+            job = pickle.loads(self._connection.recv_bytes())
+            self._connection.send_bytes(pickle.dumps(self._run(job)))
+            if any(job.origins) and not self._bare:
+                packages = (*_ALWAYS_LOADED, *(name.partition(".")[0] for name in self._libraries))
+                self._preload(self._journal.imported_from(packages))
+
+    def _preload(self, modules: Iterable[str]) -> None:
+        if not (wanted := [name for name in modules if name not in sys.modules]):
+            return
+        for name in wanted:
+            with suppress(Exception):  # the run will say why
+                importlib.import_module(name)
+        if psutil.Process().num_threads() > 1:
+            os.set_inheritable(descriptor := self._connection.fileno(), True)
+            command = sys.orig_argv[: sys.orig_argv.index("-c") + 2]
+            os.execv(
+                sys.executable, [*command, str(descriptor), str(self._journal.path.parent), "-"]
+            )
+
+    def _run(self, job: Job) -> Record:
+        buffer, origins = TraceBuffer(job.budget), list(filter(None, job.origins))
+        record = partial(
+            Record,
+            job.identity,
+            timeout=job.timeout,
+            backend=job.problem.backend,
+            environment=_environment(),
+            machine=f"{platform.system()} {platform.machine()}",
+        )
+        try:
+            problem = self._prepare(job)
+        except Exception:
+            return record("error", anonymous(current_traceback()), answers=buffer.answers())
+        if origins:
+            self._journal.begin(origins)
+        gc.freeze()  # or the child's collector would copy every inherited page
+        limits, work = (
+            Limits(job, buffer),
+            partial(execute, job, problem, buffer, self._journal.path),
+        )
+        (status, message), end = isolated(work, limits.exceeded, self._connection.fileno())
+        if buffer.evals >= job.budget:
+            status, message = "budget", ""  # the trace is whole, however the solver took the end
+        evaluation, observed, value = buffer.rows().T
+        result = record(
+            status,
+            anonymous(message),
+            evals=buffer.evals,
+            f0=buffer.f0,
+            seconds=limits.seconds(end),
+            solver_version=self._versions[job.solver.name],
+            trace="all" if job.trace == "all" else "improvements",
+            evaluation=evaluation.astype(np.int64),
+            observed=observed.copy(),
+            value=value.copy(),
+            answers=buffer.answers(),
+            depends=json.dumps(self._journal.uses(origins)) if origins else None,
+        )
+        return result.thinned() if job.trace == "thinned" else result
+
+    def _prepare(self, job: Job) -> Problem | None:
+        """Do what runs can share. Return the problem, if it is among that."""
+        if job.solver.name not in self._versions:
+            self._versions[job.solver.name] = job.solver.version()
+        own = job.problem.load if isinstance(job.problem.load, UserProblem) else None
+        for code in (getattr(job.solver, "load", None), own and own.code):
+            if isinstance(code, FileCode):
+                code.compiled()
+        if self._bare:
+            return None
+        job.solver.prepare()
+        return None if own else _problem(job.problem)
 
 
 @lru_cache(maxsize=512)
 def _problem(reference: ProblemRef) -> Problem:
     return reference.load()
-
-
-_solver_versions: dict[tuple[str, int | str], str] = {}
-
-
-def _prepared(solver: Solver) -> str:
-    solver.prepare()
-    key = solver.name, solver.revision
-    if key not in _solver_versions:
-        _solver_versions[key] = solver.version()
-    return _solver_versions[key]
 
 
 @cache

@@ -1,8 +1,9 @@
 """A folder of runs. Each run is saved as it ends, and later merged into its solver's file."""
 
 import re
+import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -93,6 +94,20 @@ class Store:
             self._stale.add(_file_name(record.identity))
         self.merge()
 
+    def retire(self, keys: Iterable[str]) -> None:
+        """Move runs out of use, so that no figure shows them even if the batch is killed."""
+        if records := [self.runs[key] for key in keys if key in self.runs]:
+            self.merge()  # or a loose file would bring them back
+            self.archive(records)
+            for record in records:
+                del self.runs[record.identity.key]
+                self._stale.add(_file_name(record.identity))
+            self.merge()
+
+    def archive(self, records: Sequence[Record]) -> None:
+        (folder := self.folder / "superseded").mkdir(exist_ok=True)
+        parquet.write(folder / f"{time.time_ns()}.parquet", records, durable=True)
+
     def merge(self) -> None:
         if not self._stale:
             return
@@ -100,11 +115,14 @@ class Store:
         for record in self.runs.values():
             by_file[_file_name(record.identity)].append(record)
         for name in self._stale:
-            records = sorted(by_file[name], key=lambda record: record.identity)
-            parquet.write(self._directory / name, records, durable=True)
+            if records := sorted(by_file[name], key=lambda record: record.identity):
+                parquet.write(self._directory / name, records, durable=True)
+            else:
+                (self._directory / name).unlink(missing_ok=True)
         for path in self._loose:
             if path.name not in self._stale:
                 path.unlink(missing_ok=True)
+        parquet.sync_folder(self._directory)
         self._loose.clear()
         self._stale.clear()
 

@@ -1,31 +1,51 @@
 """Finds runs that another folder, or a larger budget, already holds."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from experiments.common.job import FAILED, Job
-from experiments.common.record import Record
+from experiments.common.job import Job
+from experiments.common.record import EXACT_BUDGETS, Record
 
-PUBLISHED = Path(__file__).resolve().parents[2] / "results"  # only a checkout has it
+_PACKAGE = Path(__file__).resolve().parent.parent
+_PUBLISHED = (_PACKAGE / "published", _PACKAGE.parent / "results")  # in a wheel; in a checkout
 
 
 def published(name: str, base: Path) -> Path | None:
-    """The folder that an experiment file's `reuse` names: a path, or a published experiment."""
-    candidates = (base / name, PUBLISHED / name, Path("results", name))
+    """The folder that `reuse` names: a path, or a published experiment."""
+    candidates = (base / name, *(folder / name for folder in _PUBLISHED), Path("results", name))
     return next((folder for folder in candidates if (folder / "runs").is_dir()), None)
 
 
-def reusable(jobs: Sequence[Job], records: Iterable[Record]) -> Iterator[Record]:
+def reusable(
+    jobs: Sequence[Job], records: Iterable[Record], objection: Callable[[Job, Record], str | None]
+) -> tuple[list[tuple[Job, Record]], Counter[str]]:
+    """Return the records that can serve, and count why others of the same runs cannot."""
     by_run = defaultdict(list)
     for record in records:
-        if record.status not in FAILED:
+        if not record.failed:
             by_run[record.identity._replace(budget=0)].append(record)
+    found, refusals = [], Counter[str]()
     for job in jobs:
-        for record in by_run.get(job.identity._replace(budget=0), ()):
-            found = record if record.identity.budget == job.budget else None
-            if record.identity.budget > job.budget and job.solver.ignores_budget:
-                found = record.shortened(job.budget)
-            if found is not None and found.satisfies(job):
-                yield found.thinned() if job.trace == "thinned" else found
-                break
+        outcomes = [
+            objection(job, record) or _fitted(record, job)
+            for record in by_run.get(job.identity._replace(budget=0), ())
+        ]
+        if serving := [outcome for outcome in outcomes if isinstance(outcome, Record)]:
+            found.append((job, serving[0]))
+        elif outcomes:
+            refusals[str(outcomes[0])] += 1
+    return found, refusals
+
+
+def _fitted(record: Record, job: Job) -> Record | str:
+    if record.identity.budget < job.budget:
+        return "had a smaller budget"
+    if record.identity.budget > job.budget:
+        if not job.solver.ignores_budget:
+            return "had a larger budget, which their solver plans by"
+        if (shorter := record.shortened(job.budget)) is None:
+            multiples = ", ".join(map(str, EXACT_BUDGETS))
+            return f"are thinned, and can be cut only at {multiples} times n + 1 evaluations"
+        record = shorter
+    return record.lacks(job) or (record.thinned() if job.trace == "thinned" else record)

@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT, command
 
 import experiments
-from experiments.inputs import fingerprint
+from experiments.inputs.usercode import fingerprint
 from problems import Problem
 
 SOLVER = "from helper import STEP\n\ndef solve(fun, x0):\n    fun(x0 + STEP)\n"
@@ -108,13 +108,13 @@ def test_a_file_that_cannot_load_is_bad_input(cli, cwd):
 def test_fingerprints_are_the_same_in_every_process():
     code = """
 import dataclasses, numpy as np
-from experiments.inputs import fingerprint
+from experiments.inputs.usercode import fingerprint
 @dataclasses.dataclass
 class Model:
     data: np.ndarray
     def __call__(self, x): return x in {"a", "b", "c"} or self.data @ x
 model = Model(np.arange(3))
-print(fingerprint.of_object(lambda x: model(x)))
+print(fingerprint.of_object(lambda x: model(x)).digest)
 """
     runs = [code, code, code.replace("arange(3)", "arange(4)"), code.replace("@ x", "* x")]
     hashes = [subprocess.check_output([sys.executable, "-c", text]) for text in runs]

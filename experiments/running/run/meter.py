@@ -2,6 +2,7 @@
 
 import math
 import mmap
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from experiments.common.answers import Answers
 from fle.objective import Vector
 from problems.instance import Instance
 
-_EVALS, _ROWS, _ANSWERS, _REPORTED, _SCORING, _F0, _BEST_VALUE, _BEST_OBSERVED, _HEADER = range(9)
+_EVALS, _ROWS, _ANSWERS, _F0, _BEST_VALUE, _BEST_OBSERVED = range(6)
+_STARTED, _REPORTED, _SCORING, _REFUSED, _HEADER = range(6, 11)
 
 
 class TraceBuffer:
@@ -31,6 +33,22 @@ class TraceBuffer:
     @property
     def f0(self) -> float:
         return self.cells[_F0]
+
+    @property
+    def started(self) -> float:
+        """When the imports were over, by the monotonic clock; 0 until then."""
+        return self.cells[_STARTED]
+
+    def start(self) -> None:
+        self.cells[_STARTED] = time.monotonic()
+
+    @property
+    def refused(self) -> bool:
+        """Whether the solver has been told to stop."""
+        return bool(self.cells[_REFUSED])
+
+    def refuse(self) -> None:
+        self.cells[_REFUSED] = 1
 
     @property
     def scoring(self) -> bool:
@@ -71,7 +89,7 @@ def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
         evals = cells[_EVALS] + 1
         try:
             value = seen = fun(x)
-        except Exception:  # it was paid for, also if the solver catches this and goes on
+        except BaseException:  # it was paid for, also if the solver catches this and goes on
             cells[_EVALS] = evals
             if log_all:
                 log_row(evals, nan, nan)

@@ -1,0 +1,126 @@
+"""Which modules a user's code finds: its own first, and never those of another folder."""
+
+import os
+import sys
+import sysconfig
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from experiments.inputs.usercode import shadowing
+from experiments.inputs.watching.witness import is_installed, is_standard
+
+# Libraries that are slow to import, and after whose import a fork is as good as a new Python.
+# Any other may have made a generator or opened a connection that runs would then share.
+PRELOADABLE = (
+    *("pandas", "matplotlib", "sklearn", "sympy", "torch", "jax"),
+    *("cma", "nlopt", "pybobyqa", "dfols", "optiprofiler"),
+)
+
+
+@dataclass(frozen=True)
+class SearchPath:
+    """A user's folders, before and after those of the Python that loads the code."""
+
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+
+    @classmethod
+    def of_caller(cls, *, first: Path | None = None, last: Path | None = None) -> "SearchPath":
+        before = [] if first is None else [str(first)]
+        after: list[str] = []
+        scripts = os.path.realpath(sysconfig.get_path("scripts"))
+        side = before
+        for entry in sys.path:
+            folder = os.path.realpath(entry)
+            if is_standard(f"{entry}/") or is_installed(f"{entry}/"):
+                side = after
+            elif Path(folder).exists() and folder != scripts:
+                side.append(folder)
+        return cls(tuple(before), (*after, *([] if last is None else [str(last)])))
+
+    def enter(self) -> None:
+        """Make imports find what they would in a new Python with these folders."""
+        names = set()
+        for folder in self.before:
+            if Path(folder).is_dir():
+                names |= {name.partition(".")[0] for name in os.listdir(folder)}  # noqa: PTH208
+        for name in sorted(n for n in names if n in sys.modules or n in shadowing.OWN):
+            self._unhide(name)
+        rest = [entry for entry in sys.path if entry not in self.before]
+        sys.path[:] = dict.fromkeys([*self.before, *rest, *self.after])
+
+    def _unhide(self, name: str) -> None:
+        loaded = getattr(sys.modules.get(name), "__spec__", None)
+        spec = PathFinder.find_spec(name, list(self.before))
+        if spec is None or name == "__main__" or (loaded and not loaded.has_location):
+            return
+        if loaded and spec.origin and os.path.realpath(loaded.origin) == spec.origin:
+            return
+        if name in shadowing.OWN:
+            if not shadowing.own_package(spec.origin or ""):
+                shadowing.make_way(name, spec)
+        elif spec.origin is not None:
+            shadowing.forget(name)
+
+
+def is_users(module: Any) -> bool:
+    """Whether a module is neither Python's, nor installed, nor ours."""
+    if not isinstance(module, ModuleType):
+        return False
+    names = object.__getattribute__(module, "__dict__")  # a lazy module would load at a touch
+    place = names.get("__file__")
+    if not isinstance(place, str) or not place.startswith(os.sep):
+        spec = names.get("__spec__")
+        try:
+            place = f"{next(iter(spec.submodule_search_locations))}/"
+        except Exception:
+            return False
+    return not (is_standard(place) or is_installed(place) or shadowing.own_package(place))
+
+
+class Spaces:
+    """Two sets of modules in one process, for a solver and a problem from different folders.
+
+    Each may have a helper.py, and import it at any time. Make this before either is loaded.
+    """
+
+    def __init__(self) -> None:
+        self._path = list(sys.path)
+        self._common = dict(sys.modules)
+        self._other: dict[str, ModuleType] = {}
+        self._present: list[str] = []
+        self._count = -1
+
+    def swap(self) -> None:
+        modules = sys.modules
+        if len(modules) != self._count:
+            self._sort_out_new_modules()
+        leaving = {name: modules.pop(name) for name in self._present if name in modules}
+        modules.update({name: self._common[name] for name in leaving if name in self._common})
+        modules.update(self._other)
+        self._present, self._other = list(self._other), leaving
+        sys.path, self._path = self._path, sys.path
+        self._count = len(modules)
+
+    def _sort_out_new_modules(self) -> None:
+        self._present = []
+        for name, module in list(sys.modules.items()):
+            if self._common.get(name) is not module:
+                if is_users(module):
+                    self._present.append(name)
+                else:
+                    self._common[name] = module
+
+    def in_the_other(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def call(x: Any) -> Any:
+            self.swap()
+            try:
+                return function(x)
+            finally:
+                self.swap()
+
+        return call

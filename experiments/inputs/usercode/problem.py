@@ -1,0 +1,91 @@
+"""A user's problems: what a plan needs to know of them, and how a run loads one."""
+
+import hashlib
+import random
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experiments.common.origin import Origin
+from experiments.inputs.usercode import fingerprint
+from experiments.inputs.usercode.code import Code
+from problems.problem import Problem
+
+
+class Outline(NamedTuple):
+    name: str
+    n: int
+    fingerprint: str
+    start: str  # a hash of x0 and the bounds
+    bounded: bool
+    has_residuals: bool
+    depends: tuple[str, ...]
+
+    @classmethod
+    def of(cls, problem: Problem, home: Path | None) -> "Outline":
+        content = problem.name, problem.fun, problem.residuals, _start(problem)
+        return cls(
+            problem.name,
+            problem.n,
+            fingerprint.of_object(content, home).digest,
+            _start(problem),
+            problem.bounds is not None,
+            problem.residuals is not None,
+            problem.depends,
+        )
+
+
+def _start(problem: Problem) -> str:
+    sides = () if problem.bounds is None else (problem.bounds.lb, problem.bounds.ub)
+    return hashlib.sha256(np.concatenate([problem.x0, *sides]).tobytes()).hexdigest()[:20]
+
+
+def seed_global_generators(seed: int) -> None:
+    """Research code often draws from them."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+def as_problems(value: Any, origin: str) -> list[Problem]:
+    try:
+        value = value() if callable(value) else value
+        found = list(value) if isinstance(value, Iterable) else [value]
+    except Exception as error:
+        raise ValueError(f"{origin} raised {type(error).__name__}: {error}") from error
+    if not found or not all(isinstance(problem, Problem) for problem in found):
+        raise ValueError(f"{origin} must be a problems.Problem, a list of them, or return such")
+    return found
+
+
+def _loaded(code: Code) -> list[Problem]:
+    seed_global_generators(0)  # so that data drawn at import is the same in every run
+    return as_problems(code(), getattr(code, "attribute", "the object"))
+
+
+def outlines(code: Code) -> list[Outline]:
+    return [Outline.of(problem, None) for problem in _loaded(code)]
+
+
+@dataclass(frozen=True)
+class UserProblem:
+    """The `load` of a reference to a user's problem."""
+
+    code: Code
+    index: int
+    outline: Outline
+    origin: Origin
+
+    def __call__(self) -> Problem:
+        found = _loaded(self.code)[self.index :][:1]
+        if [(p.name, _start(p)) for p in found] != [(self.outline.name, self.outline.start)]:
+            raise ValueError(
+                f"problem {self.outline.name!r} has another name, start or bounds than when the "
+                "batch began: a file that it reads has changed, or it draws them without a seed"
+            )
+        return found[0]
