@@ -3,13 +3,19 @@
 import multiprocessing
 import os
 import pickle
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from fle.checks import whole_number
 from fle.objective import Mapper, Vector
+
+_HARMLESS_THREADS = ("jemalloc_bg_thd",)  # pyarrow's, and so pandas's
 
 _fun: Callable[[Vector], Any]  # in a worker process: the objective, sent once
 
@@ -20,32 +26,74 @@ def mapper_for(workers: Any, fun: Callable[[Vector], Any]) -> Iterator[Mapper | 
     if workers is None or callable(workers):
         yield workers
         return
-    count = os.cpu_count() if workers == -1 else whole_number("workers", workers, least=1)
+    count = (os.cpu_count() or 1) if workers == -1 else whole_number("workers", workers, least=1)
     if count == 1:
         yield None
         return
-    context = multiprocessing.get_context(
-        multiprocessing.get_start_method(allow_none=True)  # without fixing the caller's choice
-        or multiprocessing.get_all_start_methods()[0]
-    )
-    if context.get_start_method() != "fork":
-        try:
-            pickle.dumps(fun)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise ValueError(
-                f"worker processes need an objective that can be pickled ({error}); define it at "
-                "module level, or pass workers=ThreadPoolExecutor(8).map"
-            ) from None
-    pool = ProcessPoolExecutor(count, context, _receive, (fun,))
+    pools: list[Executor | None] = []
+
+    def mapper(function: Callable[[Vector], Any], points: Any) -> Any:
+        # Not sooner: the objective may start its threads at its first call, in this process.
+        if not pools:
+            pools.append(_pool(count, fun))
+        return map(function, points) if pools[0] is None else pools[0].map(_call, points)
+
     try:
-        yield lambda _, points: pool.map(_call, points)
+        yield mapper
     finally:
-        pool.shutdown(cancel_futures=True)
+        for pool in filter(None, pools):
+            pool.shutdown()
+
+
+def _pool(count: int, fun: Callable[[Vector], Any]) -> Executor | None:
+    """A fork takes any objective, but keeps no other thread, and would wait for one for ever."""
+    chosen = multiprocessing.get_start_method(allow_none=True)  # without fixing the choice
+    if chosen in (None, "fork") and not _has_other_threads():
+        return ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _receive, (fun,))
+    if (pool := _pool_of_new_pythons(count, fun)) is None:
+        warnings.warn(
+            "evaluating one point at a time: this process cannot be forked safely, and "
+            "the objective cannot be pickled. If it is thread-safe, pass "
+            "workers=ThreadPoolExecutor(8).map",
+            stacklevel=2,
+        )
+    return pool
+
+
+def _pool_of_new_pythons(count: int, fun: Callable[[Vector], Any]) -> Executor | None:
+    """Unlike multiprocessing's, loky's take lambdas and do not run the caller's script again."""
+    import cloudpickle
+    import loky
+
+    try:
+        content = cloudpickle.dumps(fun)
+    except (pickle.PicklingError, AttributeError, TypeError, RuntimeError, NotImplementedError):
+        return None
+    return loky.ProcessPoolExecutor(count, initializer=_unpickle, initargs=(content,))
+
+
+def _has_other_threads() -> bool:
+    if threading.active_count() > 1 or sys.platform != "linux":
+        return True
+    # OpenBLAS ends its threads before a fork, so after one only those that matter are left.
+    with warnings.catch_warnings(action="ignore"):
+        if (pid := os.fork()) == 0:
+            os._exit(0)
+    os.waitpid(pid, 0)
+    try:
+        names = [task.read_text().strip() for task in Path("/proc/self/task").glob("*/comm")]
+    except OSError:
+        return True
+    return sum(name not in _HARMLESS_THREADS for name in names) != 1
 
 
 def _receive(fun: Callable[[Vector], Any]) -> None:
     global _fun
     _fun = fun
+
+
+def _unpickle(content: bytes) -> None:
+    _receive(pickle.loads(content))
 
 
 def _call(x: Vector) -> Any:

@@ -92,3 +92,10 @@ def alive(pids_file):
 def hostile(cwd):
     (cwd / "bad.py").write_text((DATA / "hostile.py").read_text())
     return lambda *names: [f"bad.py:{name}" for name in names]
+
+
+def write(files):
+    """Write texts by their paths, from the working folder."""
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text, encoding="utf-8")

@@ -95,6 +95,8 @@ class Record:
 
     def scored(self, value: str, budget: int) -> tuple[NDArray[np.int64], Vector]:
         """The evaluations and the values to which the convergence test is applied."""
+        if value == "observed" and np.isnan(self.observed).all() and not math.isnan(self.best):
+            raise ValueError(f"the imported runs of {self.identity.solver} hold no observed values")
         if value != "returned":
             return self.evaluation, self.observed if value == "observed" else self.value
         if self.answers is None:

@@ -4,7 +4,7 @@ import os
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -13,9 +13,12 @@ from experiments.common.origin import Origin
 from experiments.common.privacy import anonymous
 from experiments.common.table import Table, within
 from experiments.inputs import resolve
+from experiments.recorded.reading import names_a_file, read_runs
+from experiments.recorded.runs import RecordedSolver
+from problems.conditions import Conditions
 from solvers.plain import PlainSolver
 from solvers.program import find_executable, program_solver
-from solvers.solver import Solver
+from solvers.solver import Solver, Task
 
 MAX_SEEDS = 1000
 
@@ -55,6 +58,8 @@ class Entry:
     seeds: int
     timeout: float | None
     overrides: tuple[Override, ...]
+    recorded: RecordedSolver | None = None  # a file's runs, which stand in for the solver's
+    recorded_seeds: dict[Conditions, int] = field(default_factory=dict)
 
     def applying(self, n: int, noisy: bool) -> list[Override]:
         return [o for o in self.overrides if n >= o.min_n and (noisy or not o.noisy)]
@@ -71,7 +76,58 @@ def as_table(given: Any) -> Table:
     return Table(given if isinstance(given, Mapping) else {"name": given}, _KEYS)
 
 
-def read_entry(given: Any, base: Path, resolver: resolve.Resolver) -> Entry:
+def is_recorded(name: Any) -> bool:
+    return isinstance(name, str | PurePath) and names_a_file(str(name)) and ".py:" not in str(name)
+
+
+def read_entries(given: Any, base: Path, resolver: resolve.Resolver) -> list[Entry]:
+    """One solver, or all those of a file of recorded runs."""
+    table = as_table(given)
+    if not is_recorded(table.values.get("name")):
+        return [_entry(given, base, resolver)]
+    written = str(table.values["name"])
+    if idle := table.values.keys() - {"name", "label", "seeds"}:
+        raise ValueError(
+            f"{written} holds runs that are made already, so {min(idle)!r} cannot apply"
+        )
+    solvers = read_runs(base / Path(written).expanduser())
+    if "label" in table.values and len(solvers) > 1:
+        raise ValueError(f"{written} holds {len(solvers)} solvers, so one label will not do")
+    return [
+        Entry(
+            table.text("label", found.name),
+            table.text("label", found.name),
+            written,
+            Solver(
+                found.name,
+                found.name,
+                _make_no_run,
+                _NoOptions,
+                revision=found.revision,
+                random=True,
+                takes_bounds=True,
+            ),
+            None,
+            {},
+            table.count("seeds", MAX_SEEDS, MAX_SEEDS),
+            None,
+            (),
+            found,
+        )
+        for found in solvers
+    ]
+
+
+@dataclass(frozen=True)
+class _NoOptions:
+    pass
+
+
+def _make_no_run(task: Task, options: _NoOptions) -> None:
+    pass
+
+
+def _entry(given: Any, base: Path, resolver: resolve.Resolver) -> Entry:
     table = as_table(given)
     if ("name" in table.values) == ("command" in table.values):
         raise ValueError(f"a solver needs either a name or a command: {given!r}")

@@ -12,7 +12,14 @@ from experiments.common.job import TRACE_LEVELS, VALUES
 from experiments.common.table import Table, as_number, positive, within
 from experiments.common.textfile import read_text
 from experiments.inputs import resolve
-from experiments.inputs.entries import MAX_SEEDS, Entry, as_table, read_entry, told_apart
+from experiments.inputs.entries import (
+    MAX_SEEDS,
+    Entry,
+    as_table,
+    is_recorded,
+    read_entries,
+    told_apart,
+)
 from fle.checks import unknown
 from problems.conditions import Conditions
 from problems.cutest_problems import BACKENDS
@@ -74,11 +81,12 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
     solvers = _solver_items(file, flags, base)
     problems_base = here if "problems" in flags.values else base
     with resolve.Resolver() as resolver:
+        names = [(as_table(item).values.get("name"), folder) for item, folder in solvers]
         resolver.expect(
-            [(as_table(item).values.get("name"), folder) for item, folder in solvers],
+            [(name, folder) for name, folder in names if not is_recorded(name)],
             [(item, problems_base) for item in both.items("problems")],
         )
-        entries = _distinct_entries([read_entry(*pair, resolver) for pair in solvers])
+        entries = _distinct_entries([e for pair in solvers for e in read_entries(*pair, resolver)])
         figures = _figures(
             file, flags, lambda t: resolver.problems(t.items("problems"), problems_base, backend)
         )
@@ -175,7 +183,10 @@ def _solver_items(file: Table, flags: Table, base: Path) -> list[tuple[Any, Path
 
 def _distinct_entries(entries: list[Entry]) -> list[Entry]:
     seen: set[str] = set()
+    own = {entry.id.lower() for entry in entries if entry.recorded is None}
     for i, entry in enumerate(entries):
+        if entry.recorded and entry.id.lower() in own | seen:  # as in a file that we exported
+            entries[i] = entry = replace(entry, id=f"{entry.id} ({entry.recorded.path.name})")
         if entry.id == "lambda" and entry.id in seen:
             entries[i] = entry = replace(entry, id=f"lambda {i + 1}", legend=f"lambda {i + 1}")
         if entry.id.lower() in seen:

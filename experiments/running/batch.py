@@ -12,6 +12,7 @@ from experiments.common.record import Record
 from experiments.inputs.experiment import Experiment, FigureSpec
 from experiments.inputs.watching.dependencies import Dependencies, Versions
 from experiments.running import pool
+from experiments.running.importing import imported
 from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
 from experiments.running.triage import Triage, explained
 from experiments.store import manifest, reuse
@@ -36,10 +37,13 @@ class Batch:
 
     def pending(self) -> list[Job]:
         """Return the jobs that `run` would run, and change nothing."""
-        return self._triage(self._checked_jobs(), Store(self.out)).pending
+        jobs = self._checked_jobs()
+        imported(self.experiment, chosen_figures(self.experiment, self.figures))
+        return self._triage(jobs, Store(self.out)).pending
 
     def run(self) -> Store:
         jobs = self._checked_jobs()
+        whole, recorded = imported(self.experiment, chosen_figures(self.experiment, self.figures))
         if not all(entry.solver.available for entry in self.experiment.entries):
             with redirect_stderr(io.StringIO()):  # to refuse before the folder is made
                 self._triage(jobs, Store(self.out))
@@ -53,8 +57,8 @@ class Batch:
             triage = self._triage(jobs, store)
             store.set_aside_damaged()
             store.retire(triage.stale)
-            store.adopt(triage.found)
-            manifest_of(self.experiment, self._figures_to_keep(triage)).write(self.out)
+            store.adopt([*triage.found, *recorded])
+            manifest_of(whole, self._figures_to_keep(triage)).write(self.out)
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
                 records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
@@ -64,11 +68,13 @@ class Batch:
 
     def _checked_jobs(self) -> list[Job]:
         for folder in self.reuse:
-            if reuse.published(str(folder), Path.cwd()) is None:
+            if reuse.published(str(folder), Path()) is None:
                 raise ValueError(f"{folder} holds no runs to reuse")
         manifest.check_format(self.out)
         chosen_entries(self.experiment, self.rerun)
-        return jobs_of(self.experiment, chosen_figures(self.experiment, self.figures))
+        jobs = jobs_of(self.experiment, chosen_figures(self.experiment, self.figures))
+        recorded = [entry.solver for entry in self.experiment.entries if entry.recorded]
+        return [job for job in jobs if not any(job.solver is solver for solver in recorded)]
 
     def _triage(self, jobs: list[Job], store: Store) -> Triage:
         named = replace(self.experiment, entries=tuple(chosen_entries(self.experiment, self.rerun)))
@@ -84,7 +90,7 @@ class Batch:
         return triage
 
     def _sources(self) -> list[Path]:
-        named = [reuse.published(str(folder), Path.cwd()) for folder in self.reuse]
+        named = [reuse.published(str(folder), Path()) for folder in self.reuse]
         if self.use_published:
             named += [reuse.published(name, self.experiment.base) for name in self.experiment.reuse]
         return [self.out, *(f for f in named if f and f.resolve() != self.out.resolve())]
@@ -94,6 +100,8 @@ class Batch:
         chosen = chosen_figures(self.experiment, self.figures)
 
         def is_whole(figure: FigureSpec) -> bool:
+            if any(entry.recorded for entry in self.experiment.entries):
+                return False  # its file has not been checked against this figure
             with suppress(ValueError):
                 return triage.holds(jobs_in(self.experiment, figure))
             return False

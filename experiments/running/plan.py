@@ -47,11 +47,18 @@ def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
 
 
 def _entries(experiment: Experiment, figure: FigureSpec) -> list[Entry]:
-    return [entry for entry in experiment.entries if entry.id.lower() not in figure.without]
+    return [entry for entry in experiment.entries if not _left_out(figure, entry)]
+
+
+def _left_out(figure: FigureSpec, entry: Entry) -> bool:
+    names = (entry.id, entry.written) if entry.recorded else (entry.id,)
+    return any(name.lower() in figure.without for name in names)
 
 
 def _seeds(experiment: Experiment, figure: FigureSpec, entry: Entry) -> int:
     """Without randomness, a second seed would repeat the first."""
+    if figure.conditions in entry.recorded_seeds:
+        return entry.recorded_seeds[figure.conditions]
     random = entry.solver.random or figure.conditions.random
     return min(experiment.seeds, entry.seeds) if random else 1
 
@@ -109,7 +116,7 @@ def manifest_of(experiment: Experiment, chosen: Sequence[FigureSpec] = ()) -> Ma
             _data_budget(experiment, figure),
             list(figure.tolerances),
             figure.by_dimension,
-            [entry.legend for entry in experiment.entries if entry.id.lower() in figure.without],
+            [entry.legend for entry in experiment.entries if _left_out(figure, entry)],
             [_curve(experiment, figure, entry) for entry in entries],
             [(problem.name, problem.n, problem.definition) for problem in figure.problems],
         )
