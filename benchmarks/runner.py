@@ -1,20 +1,39 @@
 """The runner's overhead, and how it grows."""
 
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import experiments
 from benchmarks.timing import FLE, Row, Usage, least_seconds, run
+from experiments.common.environment import run_environment
 from problems import suite
 
 _SOLVERS = """
+import scipy.optimize
+
 def once(fun, x0):
     fun(x0)
 
 def forever(fun, x0):
     while True:
         fun(x0)
+"""
+
+# The least that an isolated run can cost: a process with a worker's libraries forks, and waits.
+_BARE_FORKS = """
+import gc, os, time
+import experiments.running.worker, problems, scipy.optimize
+problems.suite("more-wild")
+gc.freeze()
+start = time.perf_counter()
+for _ in range(300):
+    if (pid := os.fork()) == 0:
+        os._exit(0)
+    os.waitpid(pid, 0)
+print((time.perf_counter() - start) / 300)
 """
 
 
@@ -36,6 +55,23 @@ def measure() -> Iterator[Row]:
         each = many - few  # in seconds for 1000 runs, so in milliseconds for one
         measured = f"{each:.1f} ms, after {few - each / 10:.1f} s of start-up"
         yield Row("Overhead per run", measured, "under 20 ms", each < 20)
+        printed = subprocess.check_output(
+            [sys.executable, "-c", _BARE_FORKS], env=run_environment()
+        )
+        fork = 1000 * float(printed)
+        measured = f"{each / fork:.2f} forks of {fork:.1f} ms"
+        yield Row("The same, in bare forks", measured, "at most 2", each <= 2 * fork)
+
+        again = [FLE, "run", "--problems", "more-wild", "--seeds", 5, "--no-plot", "--solvers"]
+        checks = []
+        for solver in ("s.py:once", "pds"):
+            run(*again, solver, cwd=folder)
+            checks.append(min(run(*again, solver, cwd=folder).seconds for _ in range(3)))
+        measured = (
+            f"{checks[0] - checks[1]:.2f} s more than {checks[1]:.2f} s for a built-in solver"
+        )
+        met = checks[0] - checks[1] < 1
+        yield Row("Checking 265 stored runs of your solver", measured, "under 1 s", met)
 
         problem, calls = suite("mw07-rosenbrock")[0], 10**6
         words = ["--solvers", "s.py:forever", "--problems", problem.name, "--budget", calls]

@@ -83,5 +83,5 @@ def complete(batch: Batch, *, plot: bool) -> Stored:
     if summary.any_failed(stored):
         say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")
     if plot:
-        figures.draw(stored)
+        figures.draw(stored, workers=batch.workers)
     return stored

@@ -4,6 +4,7 @@ import argparse
 import difflib
 import importlib
 import os
+import re
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -13,6 +14,9 @@ from experiments.blackbox import flags as blackbox_flags
 from experiments.output import flags as output_flags
 
 _VECTOR_FLAGS = ("--x0", "--lower", "--upper")
+_BAD_PATHS = (PermissionError, NotADirectoryError, IsADirectoryError, FileExistsError)
+_WITH_UNITS = ("--width", "--timeout", "--memory-limit")
+_UNIT = re.compile(r"[cm]m|in|pt|[smhd]|secs?|mins?|[mg]i?b?", re.IGNORECASE)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands[args.command]
         flags = [word for word in command.format_help().split() if word.startswith("--")]
         command.error(f"unknown argument {extra[0]!r}{_hint(extra[0], flags)}")
+    resumes = " What was stored is safe; the same command resumes." * (
+        args.command in ("run", "minimize")
+    )
     try:
         code: int = getattr(
             importlib.import_module(f"experiments.{args.module}"), f"{args.command}_command"
@@ -33,12 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `fle export DIR | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (ValueError, ImportError, PermissionError, NotADirectoryError) as error:
+    except (ValueError, ImportError, *_BAD_PATHS) as error:
         return _fail(f"error: {error}", 2)
     except OSError as error:
-        return _fail(f"error: {error}. What was stored is safe; the same command resumes.", 1)
+        return _fail(f"error: {error}.{resumes}", 1)
     except KeyboardInterrupt:
-        return _fail("interrupted. What was stored is safe; the same command resumes.", 130)
+        return _fail(f"interrupted.{resumes}", 130)
     return code
 
 
@@ -53,13 +60,14 @@ def _hint(word: str, known: list[str]) -> str:
 
 
 def _join_lists(words: Sequence[str]) -> list[str]:
-    """The shell splits `--solvers fle, nomad` at the space."""
+    """The shell splits `--solvers fle, nomad` and `--width 8.4 cm` at the space."""
     joined: list[str] = []
     for i, word in enumerate(words):
         if word == "--":
             return [*joined, *words[i:]]
         goes_on = joined and (joined[-1].endswith(",") or word.startswith(","))
-        if goes_on and not word.startswith("--"):
+        is_unit = len(joined) > 1 and joined[-2] in _WITH_UNITS and _UNIT.fullmatch(word)
+        if is_unit or (goes_on and not word.startswith("--")):
             joined[-1] += word
         else:
             joined.append(word)

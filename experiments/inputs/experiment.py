@@ -79,7 +79,7 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
     backend = both.word("backend", BACKENDS, "s2mpj")
 
     solvers = _solver_items(file, flags, base)
-    problems_base = here if "problems" in flags.values else base
+    problems_base = here if flags.values.keys() & {"problems", "figures"} else base
     with resolve.Resolver() as resolver:
         names = [(as_table(item).values.get("name"), folder) for item, folder in solvers]
         resolver.expect(
@@ -209,6 +209,8 @@ def _figures(
     own = [
         Table(item, _FIGURE_KEYS).values for item in flags.items("figures") or file.items("figures")
     ]
+    if "figures" in flags.values:  # given together, they are meant together
+        defaults, forced = defaults | forced, {}
     if "problems" in forced:
         own = []
     elif "noise" in forced and own:  # the file's figures are tied to their noise

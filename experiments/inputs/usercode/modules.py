@@ -48,7 +48,9 @@ class SearchPath:
         for folder in self.before:
             if Path(folder).is_dir():
                 names |= {name.partition(".")[0] for name in os.listdir(folder)}  # noqa: PTH208
-        for name in sorted(n for n in names if n in sys.modules or n in shadowing.OWN):
+        for name in names.intersection(shadowing.OWN):  # first, since that may import more
+            self._unhide(name)
+        for name in names.difference(shadowing.OWN) & sys.modules.keys():
             self._unhide(name)
         rest = [entry for entry in sys.path if entry not in self.before]
         sys.path[:] = dict.fromkeys([*self.before, *rest, *self.after])

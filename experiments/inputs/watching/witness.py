@@ -189,7 +189,9 @@ class Witness:
 
     def _listed(self, folder: Any) -> None:
         # Imports list the folders on the path, and in those results and logs come and go.
-        if os.path.abspath(folder or ".") not in (self._folder, *sys.path):
+        caller = sys._getframe(2).f_globals.get("__name__", "")
+        importing = "importlib" in caller or caller.startswith(("pkgutil", "experiments.inputs."))
+        if not importing and os.path.abspath(folder or ".") not in (self._folder, *sys.path):
             self._pattern(folder, "*")
 
     def _note(self, kind: str, name: str | None, path: str | None) -> None:

@@ -102,6 +102,8 @@ def test_bad_files(cli, cwd, content, cause):
         ([*GOOD, "--seeds", "99999999"], "above the limit"),
         ([*GOOD, "--jobs", "0"], "jobs must be"),
         ([*GOOD, "--timeout", "nan"], "timeout must be"),
+        ([*GOOD, "--timeout", "10 years"], "like 600, 90s"),
+        ([*GOOD, "--tau", "small"], "a tolerance must be"),
         ([*GOOD, "--memory-limit", "12"], "like 500MB"),
         ([*GOOD, "--figure", "nois-free"], "did you mean 'noise-free'"),
         ([*GOOD, "--reuse", "nowhere"], "no runs to reuse"),
@@ -132,6 +134,17 @@ def test_any_text_is_a_budget_or_a_clear_error(text):
     except ValueError as error:
         outcome = "budget" in str(error)
     assert outcome
+
+
+@pytest.mark.parametrize("given", [5400, "5400", "90m", "1.5 hours", "1h30m", "1H 29min 60s"])
+def test_a_time_limit_as_people_write_it(given):
+    assert read_experiment("quick", {"timeout": given}).timeout == 5400
+
+
+def test_flags_as_people_type_them(cli):
+    words = ["--solvers", "fle,", "pds", ",", "bfgs-fd", "--timeout", "10", "min", "--tau", "1e-3,"]
+    assert cli("run", "--problems", "BEALE", *words, "1e-5", "--dry-run").stdout.count("\n") == 3
+    assert read_experiment("quick", {"tolerances": "1e-3, .1"}).figures[0].tolerances == (1e-3, 0.1)
 
 
 def test_dry_run_lists_the_runs_and_writes_nothing(cli, cwd):

@@ -10,6 +10,7 @@ from conftest import FLE, alive, wait_for
 
 import experiments
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 SLOW = """
@@ -47,6 +48,22 @@ def test_same_results_even_if_a_worker_is_killed(cluster, cwd, cli, hostile):
     pd.testing.assert_frame_equal(far.traces(), near.traces())
     assert far.runs().status.tolist() == near.runs().status.tolist()
     assert far.runs().status.value_counts()["crashed"] == 10
+
+
+def test_runs_are_not_blamed_for_lost_workers(cwd, monkeypatch):
+    (cwd / "marks").mkdir()
+    monkeypatch.setenv("MARKS", str(cwd / "marks"))
+    (cwd / "s.py").write_text(SLOW)
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=1, silence_logs=50, **settings) as cluster,
+    ):
+        words = ["--solvers", "s.py:solve", "--problems", "BEALE", "--seeds", "3", "--no-plot"]
+        with subprocess.Popen([FLE, "run", *words, "--scheduler", cluster.scheduler_address]):
+            wait_for(lambda: list(cwd.glob("marks/*")))
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+    assert experiments.load("results/experiment").runs().status.tolist() == ["budget"] * 3
 
 
 def test_a_killed_batch_leaves_nothing_running(cluster, cwd, hostile):

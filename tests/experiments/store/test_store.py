@@ -132,6 +132,29 @@ def test_results_do_not_depend_on_workers_order_or_additions(cli):
     pd.testing.assert_frame_equal(traces("c"), traces("d"))
 
 
+def test_thinned_runs_are_reused_where_they_can_serve(cli):
+    words = ["run", "--solvers", "pds", "--problems", "BEALE", "--no-plot"]
+    cli(*words, "--trace", "thinned", "--out", "thin")
+
+    def says(*more):
+        return cli(*words, "--reuse", "thin", "--dry-run", *more).stderr
+
+    assert "Reusing 1 run from thin. Some are thinned" in says()
+    assert "Reusing 1 run" in says("--budget", "50(n+1)")
+    assert "they are thinned, and can be cut only at" in says("--budget", "40(n+1)")
+    assert "they are thinned, and the trace wanted is" in says("--trace", "improvements")
+    assert "they had a smaller budget" in says("--budget", "2000n")
+
+
+def test_a_peers_stored_runs_are_drawn_without_its_library(cli, cwd, monkeypatch):
+    monkeypatch.setattr("solvers.solver._installed", lambda module: module != "PyNomad")
+    words = ["run", "paper", "--solvers", "nomad", "--figure", "figure3", "--no-plot"]
+    refused = cli(*words, "--no-published")
+    assert (refused.returncode, "pip install PyNomadBBO" in refused.stderr) == (2, True)
+    assert not list(cwd.iterdir())
+    assert cli(*words).returncode == 0
+
+
 def test_resuming_after_kill_and_a_full_disk(cli, cwd, monkeypatch):
     (cwd / "slow.py").write_text(SLOW)
     words = [*BATCH, "--solvers", "slow.py:solve", "--seeds", "4", "--jobs", "1", "--out"]
@@ -206,6 +229,17 @@ def test_format_1_opens(cli, format_1):
     assert [{key: row[key] for key in expected[0]} for row in exported] == expected
     assert cli("run", format_1 / "experiment.toml", "--dry-run").returncode == 0
     assert cli("plot", format_1).returncode == cli("report", format_1).returncode == 0
+
+
+def test_format_1_can_be_continued(cli, format_1):
+    before = traces(format_1)
+    result = cli(
+        "run", format_1 / "experiment.toml", "--seeds", "3", "--out", format_1, "--no-plot"
+    )
+    assert "Reusing 18 stored runs" in result.stderr and "6 runs to do" in result.stderr
+    pd.testing.assert_frame_equal(traces(format_1).query("seed < 2").reset_index(drop=True), before)
+    runs = experiments.load(format_1).runs()
+    assert runs.returned.notna().tolist() == (runs.seed == 2).tolist()
 
 
 @pytest.mark.parametrize("where", ["manifest", "runs"])
