@@ -3,6 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 READY := .venv/ready
 DRAWS := .venv/draws
+DRAW := $(BIN)/python -c 'from experiments.cli import main; raise SystemExit(main())'
 PAPER := run paper --out results/paper
 
 .PHONY: help install figures quick reproduce test lint bench check-problems check-wheel check-oldest
@@ -21,8 +22,8 @@ $(DRAWS): pyproject.toml constraints.txt
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
 		| grep -v -e ^numba -e ^plotly > $@.txt
 	$(PIP) --no-compile -r $@.txt
-	$(PIP) --no-deps -e .
-	@mv $(BIN)/fle $(BIN)/fle-draw
+	@pwd > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/checkout.pth"
+	@rm -f $(BIN)/fle
 	@printf '%s\n' '#!/bin/sh' 'echo "fle: installing the remaining packages, once" >&2' \
 		'make -s -C "$$(dirname "$$0")/../.." -B install >&2 && exec "$$0" "$$@"' 'exit 1' > $(BIN)/fle
 	@chmod +x $(BIN)/fle
@@ -31,8 +32,8 @@ $(DRAWS): pyproject.toml constraints.txt
 install: $(READY) ## Set up all of .venv: solvers, extras and development tools
 
 figures: $(or $(wildcard $(READY)),$(DRAWS)) ## Draw the paper's seven figures; runs only what is not stored
-	@if [ ! -e $(READY) ] && to_run=$$($(BIN)/fle-draw $(PAPER) --dry-run 2>/dev/null) && [ -z "$$to_run" ]; \
-		then $(BIN)/fle-draw $(PAPER); else $(BIN)/fle $(PAPER); fi
+	@if [ ! -e $(READY) ] && to_run=$$($(DRAW) $(PAPER) --dry-run 2>/dev/null) && [ -z "$$to_run" ]; \
+		then $(DRAW) $(PAPER); else $(BIN)/fle $(PAPER); fi
 
 quick: $(READY) ## A small experiment, from nothing to figures
 	$(BIN)/fle run quick --out results/quick
