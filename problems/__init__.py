@@ -1,9 +1,13 @@
 """Test problems: Moré–Wild, CUTEst and bbob."""
 
+import pkgutil
+
 from problems import cutest_problems, selection
 from problems.problem import Problem
 
 __all__ = ["Problem", "cutest", "suite"]
+# A user's own folder of this name stays importable.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 
 def suite(name: str, *, backend: str = "s2mpj") -> list[Problem]:
