@@ -121,7 +121,8 @@ def _value(path: Path, key: str, line: int, written: str) -> Any:
         return words
     if key == "subset":
         if not written.startswith(("[", ",")) and text:  # the name of a file
-            words = tuple(name.strip() for _, name in numbered_lines(path.parent / text))
+            file = path.parent / checked_name(path, line, "subset", text)
+            words = tuple(name.strip() for _, name in numbered_lines(file))
         return tuple(map(_problem, words))
     if key == "free_format" and text.lower() in _TRUTH:
         return _TRUTH[text.lower()]

@@ -81,6 +81,7 @@ def test_a_table_reads_alike_however_it_was_saved(read, content):
         ("p c 1\np c 2\n", "line 2: the problem 'p' is also on line 1"),
         ("p c 0\n", "line 1: the cost 0 is not positive; set `mintime`"),
         ("---\nalgnam: A\n---\np c 1\n", "line 2: .* did you mean 'algname'"),
+        ("---\nsubset: \0\n---\n", "line 2: .* control character"),
         ("---\nalgname: A\n", "line 1: .* not closed"),
     ],
 )
