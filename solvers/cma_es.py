@@ -110,5 +110,6 @@ WITH_SURROGATE = Solver(
     takes_bounds=True,
     steady_for=3,
     library=_PYCMA,
-    seconds_per_eval=1e-3,
+    seconds_per_eval=2e-3,
+    growth=2.0,
 )

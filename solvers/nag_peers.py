@@ -81,7 +81,9 @@ PY_BOBYQA = Solver(
     takes_bounds=True,
     steady_for=3,
     library=Library("pybobyqa", "Py-BOBYQA", "peers"),
-    seconds_per_eval=1e-3,
+    seconds_per_eval=5e-3,
+    growth=1.8,
+    stops_after=200,
 )
 DFO_LS = Solver(
     "dfo-ls",
@@ -92,5 +94,6 @@ DFO_LS = Solver(
     takes_bounds=True,
     needs_residuals=True,
     library=Library("dfols", "DFO-LS", "peers"),
-    seconds_per_eval=5e-4,
+    seconds_per_eval=1e-3,
+    stops_after=50,
 )

@@ -10,8 +10,10 @@ import os
 import struct
 import subprocess
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +86,11 @@ class _Nomad(Solver):
     def prepare(self) -> None:
         """Only NOMAD's own process imports the library."""
 
+    def expected_seconds(self, n: int, budget: int, options: Mapping[str, Any]) -> float:
+        if options.get("model_free"):
+            return 0.1 + budget * 4e-6 * max(n, 20)
+        return 0.1 + super().expected_seconds(n, budget, options)
+
 
 SOLVER = _Nomad(
     "nomad",
@@ -94,5 +101,7 @@ SOLVER = _Nomad(
     random=True,
     takes_bounds=True,
     library=Library("PyNomad", "PyNomadBBO"),
-    seconds_per_eval=2e-3,
+    seconds_per_eval=1.5e-2,
+    growth=1.2,
+    stops_after=300,
 )

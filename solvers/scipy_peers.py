@@ -118,7 +118,9 @@ COBYQA = Solver(
     takes_bounds=True,
     steady_for=3,
     library=_SCIPY,
-    seconds_per_eval=1e-3,
+    seconds_per_eval=2e-3,
+    growth=0.6,
+    stops_after=100,
 )
 L_BFGS_B = Solver(
     "l-bfgs-b",
@@ -129,6 +131,7 @@ L_BFGS_B = Solver(
     takes_bounds=True,
     library=_SCIPY,
     seconds_per_eval=3e-5,
+    stops_after=50,
 )
 POWELL = Solver(
     "powell",

@@ -3,6 +3,7 @@
 import importlib
 import importlib.metadata
 import importlib.util
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cached_property
@@ -82,7 +83,10 @@ class Solver:
     ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
     steady_for: int = 10  # times n + 1 evaluations; after that, other rounding may change the path
     library: Library | None = None
-    seconds_per_eval: float = 1e-5  # roughly, at n = 10; orders the runs of a batch
+    # Rough figures, which order the runs of a batch and give the first estimate of its time.
+    seconds_per_eval: float = 1e-5  # at n = 10
+    growth: float = 0.0  # the power of n by which that rises
+    stops_after: float = math.inf  # times n + 1 evaluations, if the budget allows
 
     def run(self, task: Task, options: Any) -> str | None:
         """Solve over the free variables, from a start within the bounds."""
@@ -93,6 +97,10 @@ class Solver:
                 task.f(task.x0)
                 return "All variables are fixed."
             return self.solve(_within_bounds(task, *task.bounds), options)
+
+    def expected_seconds(self, n: int, budget: int, options: Mapping[str, Any]) -> float:
+        evals = min(budget, self.stops_after * (n + 1))
+        return float(evals * self.seconds_per_eval * max(n / 10, 0.3) ** self.growth)
 
     def configure(self, given: Mapping[str, Any]) -> Any:
         return build_options(self.options, given)

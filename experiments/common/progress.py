@@ -1,55 +1,113 @@
-"""Messages and the progress bar, on standard error."""
+"""Messages and the progress bar: on standard error, or in a notebook's cell."""
 
+import io
 import math
 import sys
-from collections import defaultdict
+import time
+from collections import defaultdict, deque
 from collections.abc import Sequence
+from typing import Any
 
 from tqdm import tqdm
 
 from experiments.common.job import Job
 from experiments.common.record import Record
 
+_WINDOW = 40  # runs over which the time between runs is measured
+_SHORT = 1.0  # seconds
+
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    # A notebook shows standard error as a warning.
+    tqdm.write(message, file=sys.stdout if _in_notebook() else sys.stderr)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-class Progress:
-    """The time left is each solver's guessed effort, corrected by what its runs have taken."""
+class TimeLeft:
+    """Each solver's guessed effort, corrected by what its runs have taken."""
 
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
-        self._effort = {job.key: job.effort for job in jobs}
         self._workers = workers
-        self._left: dict[str, float] = defaultdict(float)
-        self._guessed: dict[str, float] = defaultdict(lambda: 0.01)
-        self._taken: dict[str, float] = defaultdict(lambda: 0.01)
+        self._pending = {job.key: job.effort for job in jobs}
+        self._left: dict[tuple[str, str], float] = defaultdict(float)
+        self._guessed: dict[tuple[str, str], float] = defaultdict(lambda: 0.01)
+        self._taken = self._guessed.copy()
         for job in jobs:
-            self._left[job.solver.name] += job.effort
-        self._bar = tqdm(
+            self._left[job.identity.solver, job.identity.options] += job.effort
+        self._latest: deque[tuple[float, float]] = deque(maxlen=_WINDOW + 1)
+        self._overhead = 0.01  # seconds to start and store a run
+
+    def add(self, record: Record, now: float) -> None:
+        run = record.identity
+        kind, effort = (run.solver, run.options), self._pending.pop(run.key, 0.0)
+        self._left[kind] -= effort
+        if math.isnan(record.seconds):
+            return
+        self._guessed[kind] += effort
+        self._taken[kind] += record.seconds
+        self._latest.append((now, record.seconds))
+        seconds = [seconds for _, seconds in self._latest][1:]
+        # Among long runs, those still under way would pass for overhead.
+        if len(seconds) == _WINDOW and max(seconds) < _SHORT:
+            spent = (now - self._latest[0][0]) * self._workers
+            self._overhead = max(0.0, spent - sum(seconds)) / _WINDOW
+
+    @property
+    def seconds(self) -> float:
+        work = sum(t * self._taken[kind] / self._guessed[kind] for kind, t in self._left.items())
+        runs = len(self._pending)
+        return (max(0.0, work) + runs * self._overhead) / max(1, min(self._workers, runs))
+
+
+class Progress:
+    def __init__(self, jobs: Sequence[Job], workers: int) -> None:
+        self._left = TimeLeft(jobs, workers)
+        notebook = _in_notebook()
+        self._bar = (_NotebookBar if notebook else tqdm)(
             total=len(jobs),
             desc=self._time_left(),
             bar_format="{n}/{total} runs |{bar:25}| {elapsed} so far, {desc}",
-            mininterval=0.2 if sys.stderr.isatty() else 20,
+            mininterval=0.2 if notebook or sys.stderr.isatty() else 20,
             miniters=1,
         )
 
     def add(self, record: Record) -> None:
-        name, effort = record.identity.solver, self._effort[record.identity.key]
-        self._left[name] -= effort
-        if not math.isnan(record.seconds):
-            self._guessed[name] += effort
-            self._taken[name] += record.seconds + 0.01
+        self._left.add(record, time.monotonic())
         self._bar.set_description_str(self._time_left(), refresh=False)
         self._bar.update()
 
     def _time_left(self) -> str:
-        seconds = sum(t * self._taken[name] / self._guessed[name] for name, t in self._left.items())
-        return f"about {tqdm.format_interval(max(0, seconds) / self._workers)} left"
+        return f"about {tqdm.format_interval(self._left.seconds)} left"
 
     def close(self) -> None:
         self._bar.close()
+
+
+class _NotebookBar(tqdm):  # type: ignore[misc]
+    """One output that is replaced in place. Unlike tqdm's own, it needs no widgets."""
+
+    _output: Any = None
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(file=io.StringIO(), ascii=False, **settings)
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        text = str(self)
+        runs, _, times = text.split("|")
+        bar = f'<progress value="{self.n}" max="{self.total}"></progress>'
+        content = {"text/plain": text, "text/html": f"{bar} {runs.strip()}, {times.strip()}"}
+        if self._output is None:
+            show = sys.modules["IPython.display"].display
+            self._output = show(content, raw=True, display_id=True)
+        else:
+            self._output.update(content, raw=True)
+
+
+def _in_notebook() -> bool:
+    """Without importing IPython, which is slow: a kernel has done that already."""
+    if "ipykernel" not in sys.modules or "IPython.display" not in sys.modules:
+        return False
+    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
