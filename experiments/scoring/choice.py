@@ -42,13 +42,14 @@ def narrowed(
     comparisons = figures or stored.comparisons
     ids = solver_ids(comparisons, solvers)
     offered = [problem[:2] for c in comparisons for problem in c.figure.problems]
-    wanted, tolerances = chosen_problems(offered, problems), _tolerances(tau)
+    terms = _split(problems, [name for name, _ in offered])
+    wanted, tolerances = chosen_problems(offered, terms), _tolerances(tau)
     result = copy.copy(stored)
     for cached in ("runs", "missing"):
         vars(result).pop(cached, None)
     result.value = Table({"value": value}, ("value",)).word("value", VALUES, stored.value)
     result.comparisons = [
-        _within(_narrowed(comparison, ids, wanted, tolerances), budget)
+        _within(_narrowed(comparison, ids, terms, wanted, tolerances), budget)
         for comparison in comparisons
         if any(problem[:2] in wanted for problem in comparison.figure.problems)
         and any(not ids or curve.id in ids for curve in comparison.figure.curves)
@@ -149,9 +150,9 @@ def _split(given: Names, known: Iterable[str]) -> list[str]:
             end = next(ends, 1)
             names.append(",".join(parts[:end]).strip())
             del parts[:end]
-    if not (names := [name for name in names if name]) and isinstance(given, str):
-        raise ValueError(f"expected a name, not {given!r}")
-    return names
+    if names and not any(names):
+        raise ValueError("expected a name, but the text is empty")
+    return [name for name in names if name]
 
 
 def _tolerances(given: Any) -> list[float]:
@@ -168,7 +169,7 @@ def _tolerances(given: Any) -> list[float]:
 
 
 def _narrowed(
-    whole: Comparison, ids: list[str], wanted: set[Sized], tolerances: list[float]
+    whole: Comparison, ids: list[str], terms: list[str], wanted: set[Sized], tolerances: list[float]
 ) -> Comparison:
     part = whole.only(ids) if ids else whole
     figure = replace(
@@ -177,6 +178,8 @@ def _narrowed(
         problems=[problem for problem in part.figure.problems if problem[:2] in wanted],
         tolerances=tolerances or part.figure.tolerances,
     )
+    if len(figure.problems) < len(whole.figure.problems):
+        figure = replace(figure, title=f"{figure.title} (only {listed(terms)})")
     if ids:
         figure = replace(figure, left_out=[i for i in ids if all(c.id != i for c in figure.curves)])
     return Comparison(

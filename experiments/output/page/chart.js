@@ -25,13 +25,15 @@ function stepTraces(curves, from, to, logarithmic) {
   curves.forEach(({ style, steps }, i) => {
     if (!steps.length) return;
     const all = [...steps, { ...steps.at(-1), x: to, text: "", problem: undefined }];
-    const x = all.map((step) => step.x);
     const quiet = { hoverinfo: "skip", showlegend: false };
     if (all.some((step) => step.low < step.high)) {
-      const edge = { x, mode: "lines", line: { shape: "hv", width: 0 }, meta: "band", ...quiet };
+      const edge = (side) => {
+        const turns = all.filter((step, k) => step[side] !== all[k - 1]?.[side] || step.x === to);
+        const points = { x: turns.map((step) => step.x), y: turns.map((step) => step[side]) };
+        return { ...points, mode: "lines", line: { shape: "hv", width: 0 }, ...quiet };
+      };
       const fill = { fill: "tonexty", fillcolor: pale(style.color, 0.15) };
-      bands.push({ ...edge, y: all.map((step) => step.low) });
-      bands.push({ ...edge, y: all.map((step) => step.high), ...fill });
+      bands.push(edge("low"), { ...edge("high"), ...fill });
     }
     const dash = style.dashes.map((length) => `${2 * length}px`).join(",") || "solid";
     const line = { shape: "hv", color: style.color, width: 2, dash };
@@ -47,7 +49,8 @@ function stepTraces(curves, from, to, logarithmic) {
     const name = plain(style.name);
     lines.unshift( // the first solver on top
       {
-        x, y: all.map((step) => step.y), mode: "lines", line, name, meta: "curve",
+        x: all.map((step) => step.x), y: all.map((step) => step.y),
+        mode: "lines", line, name, meta: "curve",
         text: all.map((step) => `<b>${name}</b>${step.text ? `<br>${step.text}` : ""}`),
         customdata: all.map((step) => step.problem), hoverinfo: "text", showlegend: false,
       },
@@ -60,7 +63,7 @@ function stepTraces(curves, from, to, logarithmic) {
 
 function draw(id, traces, xaxis, yaxis, levels = []) {
   const frame = { showline: true, mirror: true, linecolor: "#333", zeroline: false, tickangle: 0 };
-  const axis = ({ title, ...rest }) => ({ ...frame, ...rest, title: { text: title } });
+  const axis = ({ title, ...rest }) => ({ ...frame, ...rest, title: { text: title, standoff: 8 } });
   // Fixed margins: Plotly would draw everything twice to find its own.
   const names = traces.filter((trace) => trace.showlegend !== false).map(({ name }) => name.length);
   const room = document.getElementById(id).clientWidth - 80;

@@ -139,6 +139,9 @@ def test_a_reader_explores_the_page(page, results):
     assert "ZeroDivisionError" in page.inner_text("#trouble")
     assert "numpy" in page.inner_text("#provenance")
     assert page.locator("img").count() == 0
+    for box in page.locator("#solvers input").all():
+        box.uncheck()
+    assert page.inner_text("#ranking") == "None."
 
 
 def test_names_stay_text_in_the_exports(results, cli):

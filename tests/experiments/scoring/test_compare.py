@@ -83,6 +83,7 @@ def test_a_choice_leaves_out_the_rest(paper):
     (small,) = narrowed(paper, problems="palmer*, cutest-small:2", solvers="PDS, fle").comparisons
     assert [curve.id for curve in small.figure.curves] == ["pds", "fle"]
     assert len(small.problems) == 11 + 21 and not small.count(["timeout"])
+    assert small.figure.title.endswith("(only palmer*, cutest-small:2)")
     assert len(paper.comparison("figure1").problems) == 62
 
 
@@ -101,6 +102,7 @@ def test_names_as_people_type_them():
         ({"problems": "BEAL"}, "did you mean 'BEALE'"),
         ({"problems": "more-wild", "figure": "figure3"}, "they have mw01-linear-full-rank-l1"),
         ({"budget": 5000}, "more than the runs had: 2000n"),
+        ({"solvers": [""]}, "empty"),
         ({"tau": "1e3"}, "below 1"),
         ({"tau": "tight"}, "write 1e-3"),
         ({"value": "noisy"}, "unknown value"),
