@@ -85,9 +85,9 @@ class Job:
 
     @property
     def effort(self) -> float:
-        """A guess at the seconds that the run takes; good for ordering, little more."""
-        guess = self.budget * self.solver.seconds_per_eval * (1 + self.problem.n / 10) / 2
-        return 0.01 + min(guess, self.timeout or guess)
+        """A guess at the seconds that the run takes."""
+        guess = self.solver.expected_seconds(self.problem.n, self.budget, self.options)
+        return 0.001 + min(guess, self.timeout or guess)
 
     def __str__(self) -> str:
         return describe(self.identity)

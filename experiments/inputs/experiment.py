@@ -29,6 +29,7 @@ FILE_FORMAT = 1
 PACKAGED = Path(__file__).parent.with_name("packaged")
 
 _SHARED_KEYS = ("problems", "noise", "transforms", "tolerances", "data_budget")
+_COSTLY_KEYS = {"solvers", "problems", "noise", "figures", "budget", "seeds"}  # void cpu_hours
 _FIGURE_KEYS = ("name", "title", "by_dimension", "without", *_SHARED_KEYS)
 _KEYS = (
     *("format", "name", "description", "solvers", "budget", "seeds", "timeout", "memory_limit"),
@@ -104,7 +105,7 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
         trace=both.word("trace", TRACE_LEVELS, "") if "trace" in both.values else None,
         value=both.word("value", VALUES, "noise-free"),
         reuse=tuple(file.texts("reuse")),
-        cpu_hours=file.positive("cpu_hours"),
+        cpu_hours=None if flags.values.keys() & _COSTLY_KEYS else file.positive("cpu_hours"),
         base=base,
     )
 

@@ -109,12 +109,18 @@ class Batch:
         return [f for f in self.experiment.figures if any(f is c for c in chosen) or is_whole(f)]
 
     def _say_cost(self, pending: list[Job]) -> None:
-        hours = self.experiment.cpu_hours
-        if hours is None or all(job.origins.solver for job in pending):
+        """An experiment's own `cpu_hours` is shared out by effort; a user's code has no guess."""
+        hours = sum(job.effort for job in pending if not any(job.origins)) / 3600
+        if self.experiment.cpu_hours is not None and pending:
+            figures = self.experiment.figures
+            with suppress(ValueError):  # a figure that was not chosen need not be valid
+                whole = sum(job.effort for job in jobs_of(self.experiment, figures))
+                hours = self.experiment.cpu_hours * sum(job.effort for job in pending) / whole
+        if hours < 0.05:
             return
         say(
-            f"From nothing, the whole experiment takes about {hours:g} CPU-hours: "
-            f"{hours / self.workers:.1f} hours on {counted(self.workers, 'worker')}. "
+            f"These runs take about {hours:.2g} CPU-hours: "
+            f"{hours / self.workers:.2g} hours on {counted(self.workers, 'worker')}. "
             "Ctrl-C is safe; the same command resumes."
         )
         name = self.experiment.name

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.common.origin import Origin
+from experiments.inputs.usercode.shadowing import own_package
 from experiments.inputs.watching.states import ABSENT, States, library_of, matches
 from experiments.inputs.watching.witness import stamp
 
@@ -62,16 +63,19 @@ class Journal:
             entries += _named_in_scripts(entries, self._start)
         modules = {path for kind, _, path, _ in entries if kind == "module"}
         covered = modules | {str(origin.source) for origin in origins}
-        found = set()
+        found, libraries = set(), dict[str, str]()
         for kind, name, path, then in entries:
             if kind in ("wrote", "started", "pattern", "part"):
                 continue
             if kind == "declared":
                 assert path is not None
                 found.add(Use(kind, None, path, self._states.of_pattern(path)))
-            elif path is None or library_of(path):
-                if kind in ("module", "loaded"):
-                    found.add(Use("module", name, path, self._states.of_path(path)))
+            elif path is None:
+                found.add(Use("module", name, None, ABSENT))
+            elif library := library_of(path):
+                is_harness = own_package(path) and library.name in ("experiments", "profiles")
+                if kind in ("module", "loaded") and not is_harness:
+                    libraries.setdefault(library.name, path)
             elif kind == "needed" or (
                 (kind == "module" or path not in covered)
                 and path not in written
@@ -80,6 +84,9 @@ class Journal:
                 state = self._states.of_path(path) if stamp(path) == then else CHANGED
                 found.add(Use("module" if kind == "loaded" else kind, name, path, state))
         read = {use.path for use in found if use.state != ABSENT and use.kind != "module"}
+        found |= {
+            Use("module", n, path, self._states.of_path(path)) for n, path in libraries.items()
+        }
         for kind, name, path, _ in entries:
             if kind == "pattern" and path and self._lists_inputs(path, read):
                 found.add(Use(kind, name, path, self._states.of_pattern(path)))

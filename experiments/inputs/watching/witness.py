@@ -23,7 +23,9 @@ from typing import Any
 JOURNAL = "FLE_JOURNAL"  # the environment variable that names it
 
 _STDLIB = os.path.dirname(os.__file__) + os.sep
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/run/", "/lib", "/usr/lib", "/usr/share/", _STDLIB)
+_ZIPPED_STDLIB = f"python{sys.version_info[0]}{sys.version_info[1]}.zip"
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/run/", "/lib/", "/usr/lib/", "/usr/share/")
+_NO_INPUTS = (*_SYSTEM, _STDLIB, *(entry for entry in sys.path if entry.endswith(_ZIPPED_STDLIB)))
 _OVERWRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 
 
@@ -154,7 +156,7 @@ class Witness:
     def _file(self, kind: str, path: Any, folder: str = "") -> None:
         given = os.path.join(folder, os.fsdecode(path))
         whole = os.path.abspath(given)
-        if (kind, whole) in self._seen or whole.startswith(_SYSTEM) or is_installed(whole):
+        if (kind, whole) in self._seen or whole.startswith(_NO_INPUTS) or is_installed(whole):
             return
         from_here = not os.path.isabs(given) and os.getcwd() == self._folder
         self._note(kind, os.path.normpath(given) if from_here else None, whole)

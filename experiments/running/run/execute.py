@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -80,10 +81,16 @@ def _run(
     shared = SharedGate(fun, job.budget, buffer, child.finish)
     shared.share(journal.with_name("lock"))
     task = Task(shared, instance.x0.copy(), job.seed, instance.bounds, None, shared.in_turn(report))
+    threading.excepthook = _quiet_about_stop
     users_fun = plain.as_function(task)
     relay.offer(users_fun, journal.with_name("relay"), child.finish)
     plain.call(function, users_fun, task, job.options)
     return None
+
+
+def _quiet_about_stop(arguments: threading.ExceptHookArgs) -> None:
+    if arguments.exc_type is not Stop:
+        threading.__excepthook__(arguments)
 
 
 def _watch(journal: Path, child: Child) -> None:

@@ -103,9 +103,8 @@ def isolated(
             else:
                 ending = exceeded(pid)
         now = time.monotonic()
-        while _END_BUT_WAIT in output and not reaped and time.monotonic() < now + _CLEAN_UP_SECONDS:
-            time.sleep(0.001)
-            reaped = bool(os.waitpid(pid, os.WNOHANG)[0])
+        if _END_BUT_WAIT in output and not reaped:
+            reaped = _let_end(pid)
         return ending, now
     finally:
         os.close(reader)
@@ -136,6 +135,21 @@ def _after_exit(wait_status: int, output: bytes) -> Ending:
     name = signal.Signals(-code).name if -code in list(signal.Signals) else str(-code)
     stack = output.decode(errors="replace").partition("\nExtension modules:")[0]
     return Ending("crashed", f"killed by signal {name}\n{stack}".strip())
+
+
+def _let_end(pid: int) -> bool:
+    """Give the run, and then its processes, a moment to remove their files and semaphores."""
+    reaped, deadline = False, time.monotonic() + _CLEAN_UP_SECONDS
+    while not reaped and time.monotonic() < deadline:
+        time.sleep(0.001)
+        reaped = bool(os.waitpid(pid, os.WNOHANG)[0])
+    deadline = time.monotonic() + _CLEAN_UP_SECONDS / 2
+    with suppress(OSError):  # raised as soon as none is left
+        os.killpg(pid, signal.SIGTERM)
+        while time.monotonic() < deadline:
+            reaped |= os.waitpid(-pid, os.WNOHANG)[0] == pid
+            time.sleep(0.001)
+    return reaped
 
 
 def _kill_all(pid: int, *, reaped: bool) -> None:

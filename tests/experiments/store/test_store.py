@@ -242,6 +242,17 @@ def test_format_1_can_be_continued(cli, format_1):
     assert runs.returned.notna().tolist() == (runs.seed == 2).tolist()
 
 
+def test_format_2_opens_and_its_runs_are_still_checked(cli, cwd):
+    folder = Path(shutil.copytree(DATA / "format2", cwd / "old"))
+    exported = pd.read_csv(io.StringIO(cli("export", folder, "--tau", "1e-1").stdout))
+    expected = pd.read_csv(folder / "export.csv")
+    pd.testing.assert_frame_equal(exported[expected.columns], expected)
+    words = ["run", folder / "experiment.toml", "--out", folder, "--dry-run"]
+    assert "No solver needs to run" in cli(*words).stderr
+    (folder / "step.txt").write_text("0.2")
+    assert "step.txt changed" in cli(*words).stderr
+
+
 @pytest.mark.parametrize("where", ["manifest", "runs"])
 def test_a_newer_format_is_refused_and_left_alone(cli, format_1, where):
     if where == "manifest":
