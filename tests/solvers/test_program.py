@@ -1,5 +1,4 @@
 import math
-import os
 import pickle
 import runpy
 import shutil
@@ -14,6 +13,7 @@ import pytest
 from conftest import ROOT, Spy, rosenbrock
 from hypothesis import given
 from hypothesis import strategies as st
+from toolchain import need
 
 from fle.numerals import read_number
 from fle.objective import Objective
@@ -26,12 +26,6 @@ EXAMPLES = ROOT / "examples"
 OPENING = "read sizes; read x0; read lower; read upper; "
 COMPILERS = {"compass.c": "cc", "compass.f90": "gfortran"}
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows who waits")
-
-
-def need(tool):
-    if shutil.which(tool) is None:
-        assert not os.environ.get("CI"), f"CI must install {tool}"
-        pytest.skip(f"{tool} is not installed")
 
 
 def compiled(source, folder, name="compass.c"):

@@ -1,6 +1,5 @@
 """Reads a text file of any size in pieces, and says on which line a fault is."""
 
-import codecs
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
@@ -8,18 +7,14 @@ from io import TextIOWrapper
 from itertools import islice
 from pathlib import Path
 
+from experiments.common.textfile import encoding_of
+
 MAX_LINE = 100_000  # characters
 HEAD_LINES = 50  # the header is among the first lines that are not empty
 
 _CHUNK = 1 << 21
 CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def fault(path: Path, line: int, cause: str) -> ValueError:
@@ -50,7 +45,7 @@ def chunks(path: Path) -> Generator[tuple[int, str], None, None]:
             start = binary.peek(4)[:4]
             if start.startswith(_ARCHIVES):
                 raise ValueError(f"{path} is a workbook or an archive; save the table as CSV")
-            file, line = TextIOWrapper(binary, _encoding(start), errors="replace"), 1
+            file, line = TextIOWrapper(binary, encoding_of(start), errors="replace"), 1
             while text := file.read(_CHUNK):
                 text += file.readline(MAX_LINE + 1)
                 text = text.lstrip("\ufeff") + ("" if text.endswith("\n") else "\n")
@@ -84,9 +79,3 @@ def _check(path: Path, line: int, text: str, encoding: str) -> None:
             cause = f"longer than the limit of {MAX_LINE:,} characters"
             raise fault(path, line + text.count("\n", 0, at), cause)
         at = end + 1
-
-
-def _encoding(start: bytes) -> str:
-    if 0 in start[:2] and not start.startswith(tuple(_MARKS)):  # UTF-16 without its mark
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")

@@ -1,8 +1,6 @@
 import csv
 import io
 import math
-import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -11,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
+from toolchain import need
 
 from experiments.common.budget import Budget
 from experiments.recorded import matfile, matfile_process, traces
@@ -288,9 +287,7 @@ def test_another_array_is_refused(read_mat, variables, message):
 
 
 def test_files_that_octave_saved(tmp_path):
-    if shutil.which("octave-cli") is None:
-        assert not os.environ.get("CI"), "CI must install Octave"
-        pytest.skip("octave-cli is not installed")
+    need("octave-cli")
     script = "H = nan(3, 53, 2); H(1:2, 7, :) = [24.2 24.2; 1 2]; solvers = {'Mine', 'Other'};"
     script += "save -v7 good.mat H solvers; save text.mat H"
     subprocess.run(["octave-cli", "-qH", "--eval", script], cwd=tmp_path, check=True)
