@@ -41,6 +41,7 @@ quick: $(READY) ## A small experiment, from nothing to figures
 reproduce: $(READY) ## Recompute the paper in reproduced/, resumably (FIGURE=3 for one figure)
 	$(BIN)/fle run paper --no-published --out reproduced/paper $(if $(FIGURE),--figure figure$(FIGURE))
 	$(if $(FIGURE),,$(BIN)/fle run noise-levels --no-published --out reproduced/noise-levels)
+	$(if $(FIGURE),,$(BIN)/fle run sensitivity --no-published --reuse reproduced/paper --out reproduced/sensitivity)
 	$(if $(FIGURE),,$(BIN)/fle claims reproduced/paper > reproduced/paper/claims.md)
 
 test: $(READY) ## Run the tests
@@ -58,7 +59,7 @@ bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator 
 check-problems: $(READY) ## Compare all 405 compiled CUTEst problems with S2MPJ's own values
 	$(BIN)/pytest -q -n auto -m slow
 
-check-wheel: $(READY) ## Install a built wheel outside the checkout, and run `fle run quick`
+check-wheel: $(READY) ## Install a built wheel outside the checkout, and add a solver to a figure
 	bash .ci/check-wheel
 
 check-oldest: $(READY) ## Run the tests on the oldest versions that pyproject.toml allows

@@ -1,7 +1,8 @@
 // Step charts, drawn by Plotly.
 
 // Plotly reads a few HTML tags in its labels; a name must stay text.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const plain = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 const SYMBOLS = {
   o: "circle", s: "square", "^": "triangle-up", v: "triangle-down", "<": "triangle-left",

@@ -96,7 +96,8 @@ function credits(ratios) {
     (r) => +(r <= 1),
     (r) => Math.max(0, 1 - Math.log2(r) / AREA_DOUBLINGS),
   ];
-  return kinds.map((kind) => ratios[0].map((_, p) => 100 * mean(ratios.map((row) => kind(row[p])))));
+  const ofProblem = (kind, p) => 100 * mean(ratios.map((row) => kind(row[p])));
+  return kinds.map((kind) => ratios[0].map((_, p) => ofProblem(kind, p)));
 }
 
 // The 95% bootstrap interval of the mean of each list.

@@ -24,7 +24,8 @@ function fillTable(id, header, rows, all = false) {
     };
   });
   const key = (row) => (row.keys ?? row.cells)[sortedBy];
-  const sorted = table.order ? [...rows].sort((a, b) => direction * ascending(key(a), key(b))) : rows;
+  const sorted = [...rows];
+  if (table.order) sorted.sort((a, b) => direction * ascending(key(a), key(b)));
   const body = table.createTBody();
   for (const { cells, problem, best } of all ? sorted : sorted.slice(0, FIRST_ROWS)) {
     const row = body.appendChild(document.createElement("tr"));
@@ -36,7 +37,8 @@ function fillTable(id, header, rows, all = false) {
     });
   }
   if (body.rows.length < rows.length) {
-    const cell = Object.assign(table.createTFoot().insertRow().insertCell(), { colSpan: header.length });
+    const cell = table.createTFoot().insertRow().insertCell();
+    cell.colSpan = header.length;
     const button = cell.appendChild(document.createElement("button"));
     button.textContent = `Show all ${rows.length} rows`;
     button.onclick = () => fillTable(id, header, rows, true);

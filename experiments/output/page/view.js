@@ -33,7 +33,7 @@ function drawProfile(id, measures, from, to, axis) {
   const curves = view.styles.map((style, s) => {
     const steps = profile(column(measures, s)).map((step) => ({
       ...step,
-      text: `${(100 * step.y).toFixed(1)}% at ${rounded(step.x)}<br>${runsOf(step, measures.length)}`,
+      text: `${rounded(100 * step.y)}% at ${rounded(step.x)}<br>${runsOf(step, measures.length)}`,
       problem: step.runs[0].p,
     }));
     if (steps[0]?.x !== from) steps.unshift({ x: from, y: 0, low: 0, high: 0 });
@@ -97,7 +97,8 @@ function drawLogRatios() {
     };
   });
   const xaxis = { range: [0, runs.length], title: "Runs, sorted" };
-  draw("ratios", traces, xaxis, { range: [-reach, reach], title: "log₂ of the ratio of costs" }, [0]);
+  const yaxis = { range: [-reach, reach], title: "log₂ of the ratio of costs" };
+  draw("ratios", traces, xaxis, yaxis, [0]);
 }
 
 function drawProblems() {
