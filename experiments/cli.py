@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from experiments.blackbox import flags as blackbox_flags
+from experiments.inputs.usercode.shadowing import ours_first
 from experiments.output import flags as output_flags
 
 _VECTOR_FLAGS = ("--x0", "--lower", "--upper")
@@ -33,9 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.command in ("run", "minimize")
     )
     try:
-        code: int = getattr(
-            importlib.import_module(f"experiments.{args.module}"), f"{args.command}_command"
-        )(args)
+        with ours_first():
+            module = importlib.import_module(f"experiments.{args.module}")
+            code: int = getattr(module, f"{args.command}_command")(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `fle export DIR | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

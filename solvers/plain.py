@@ -79,7 +79,8 @@ def _wanted(signature: inspect.Signature) -> list[str]:
 
 
 def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str, Any]) -> None:
-    call(load(), as_function(task), task, options)
+    function = load()
+    call(function, inspect.signature(function), as_function(task), task, options)
 
 
 def as_function(task: Task) -> Callable[[ArrayLike], float]:
@@ -103,7 +104,11 @@ def as_function(task: Task) -> Callable[[ArrayLike], float]:
 
 
 def call(
-    function: Callable[..., Any], fun: Callable[..., float], task: Task, options: dict[str, Any]
+    function: Callable[..., Any],
+    signature: inspect.Signature,
+    fun: Callable[..., float],
+    task: Task,
+    options: dict[str, Any],
 ) -> None:
     """Let a user's solver run, and take what it returns as its answer if that is a point."""
     supplied: dict[str, Callable[[], Any]] = {
@@ -111,7 +116,7 @@ def call(
         "rng": lambda: task.rng,
         "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
     }
-    wanted = {name: supplied[name]() for name in _wanted(inspect.signature(function))}
+    wanted = {name: supplied[name]() for name in _wanted(signature)}
     returned = function(fun, task.x0.copy(), **wanted, **options)
     if (point := _as_point(returned, task.x0.size)) is not None:
         task.report(point)

@@ -1,24 +1,21 @@
 """Runs what an experiment lacks, and stores each run as it ends."""
 
 import io
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, redirect_stderr, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from experiments.common.job import Job, describe
+from experiments.common.job import Job
 from experiments.common.progress import Progress, counted, say
-from experiments.common.record import Record
 from experiments.inputs.experiment import Experiment, FigureSpec
-from experiments.inputs.watching.dependencies import Dependencies, Versions
 from experiments.running import pool
+from experiments.running.collector import Collector
 from experiments.running.importing import imported
 from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
-from experiments.running.triage import Triage, explained
+from experiments.running.triage import Triage
 from experiments.store import manifest, reuse
 from experiments.store.folder import Store
-
-_FAILURES_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Batch:
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
                 records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
-                _Collector(jobs, store).collect(records, Progress(pending, workers))
+                Collector(jobs, store).collect(records, Progress(pending, workers))
             store.merge()
         return store
 
@@ -130,51 +127,3 @@ class Batch:
             and not reuse.published(name, self.experiment.base)
         ):
             say(f"Its published runs are in the repository: add --reuse CLONE/results/{name}.")
-
-
-class _Collector:
-    """Stores runs, and never lets those of two versions of a file stand side by side."""
-
-    def __init__(self, jobs: list[Job], store: Store) -> None:
-        self._watched = {job.key: job for job in jobs if any(job.origins)}
-        self._store = store
-        self._dependencies = Dependencies()
-        self._versions = self._stored_versions()
-        self._said: set[str] = set()
-
-    def collect(self, records: Generator[Record, None, None], progress: Progress) -> None:
-        failures = 0
-        with closing(records), closing(progress):
-            for record in records:
-                self._save(record)
-                progress.add(record)
-                if record.failed and (failures := failures + 1) <= _FAILURES_SHOWN:
-                    say(f"{record.status}: {describe(record.identity)}: {record.headline}")
-
-    def _save(self, record: Record) -> None:
-        if (job := self._watched.get(record.identity.key)) is not None:
-            record = self._dependencies.for_the_store(job, record)
-            if not self._versions.admit(job, record):
-                self._retire_stale({**self._store.runs, job.key: record})
-                if Dependencies().change(job, record):
-                    return self._store.archive([record])
-                self._versions.admit(job, record)
-        return self._store.save(record)
-
-    def _retire_stale(self, runs: dict[str, Record]) -> None:
-        today, stale = Dependencies(), set()
-        for key, job in self._watched.items():
-            if key in runs and runs[key].depends and (change := today.change(job, runs[key])):
-                stale.add(key)
-                if (reason := explained(job, change)) not in self._said:
-                    self._said.add(reason)
-                    say(f"{reason} during the batch, so the runs that used it before do not count.")
-        self._store.retire(stale)
-        self._versions = self._stored_versions()
-
-    def _stored_versions(self) -> Versions:
-        versions = Versions()
-        for key, job in self._watched.items():
-            if key in self._store.runs:
-                versions.admit(job, self._store.runs[key])
-        return versions

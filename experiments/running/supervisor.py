@@ -17,6 +17,10 @@ import psutil
 
 from experiments.common.environment import run_environment
 
+_START = """from experiments.inputs.usercode.shadowing import ours_first
+with ours_first(): from experiments.running.worker import serve
+serve()"""
+
 Preloads = tuple[str, ...]  # as `worker.serve` takes them
 
 
@@ -42,7 +46,7 @@ class Worker:
                     sys.executable,
                     "-P",
                     "-c",
-                    f"from {__package__}.worker import serve; serve()",
+                    _START,
                     *(str(theirs.fileno()), self._scratch, *preloads),
                 ],
                 stdin=subprocess.DEVNULL,

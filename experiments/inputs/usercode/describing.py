@@ -12,6 +12,7 @@ from typing import Any
 from experiments.inputs.usercode.code import Code, bare_signature
 from experiments.inputs.usercode.modules import is_users
 from experiments.inputs.usercode.probe import Description
+from experiments.inputs.usercode.shadowing import ours_first
 from experiments.inputs.watching.witness import Witness, is_installed, is_standard
 
 
@@ -32,7 +33,9 @@ def answer(descriptor: int) -> None:
 
 
 def _describe(codes: list[Code], prepare: Any, arguments: tuple[Any, ...]) -> Description:
-    ask, before, settings = prepare(), set(sys.modules), []
+    with ours_first():
+        ask = prepare()
+    before, settings = set(sys.modules), []
 
     def note_settings(event: str, _: Any) -> None:
         if event == "os.putenv":

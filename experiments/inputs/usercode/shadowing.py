@@ -63,7 +63,7 @@ def make_way(name: str, theirs: ModuleSpec) -> None:
     shared = _shared_submodules(name, folders)
     if theirs.origin is None and not shared and name not in sys.modules:
         return  # a folder without __init__.py, which our package takes in when it is imported
-    with _ours_first():
+    with ours_first():
         importlib.import_module("solvers" if name == "fle" else name)
         ours = _ours.get(name) or importlib.import_module(name)
     for child in shared:
@@ -98,7 +98,8 @@ class _OursFirst:
 
 
 @contextmanager
-def _ours_first() -> Iterator[None]:
+def ours_first() -> Iterator[None]:
+    """Find our packages, also with a user's folder on PYTHONPATH."""
     sys.meta_path.insert(0, finder := _OursFirst())
     try:
         yield
@@ -120,7 +121,7 @@ def import_harness() -> ModuleType:
                 f"script with yours; rename {name}/{shared[0]}.py or {name}/, or use `fle run`"
             )
     theirs = {name: sys.modules.pop(name, None) for name in hiding}
-    with _ours_first():
+    with ours_first():
         api = importlib.import_module("experiments.api")
         for name in hiding:  # later, a module of ours could not be found through its package
             for module in pkgutil.iter_modules([f"{_ROOT}/{name}"]):

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -111,8 +112,8 @@ class Journal:
             return stamp(path) is None
         if Path(path).exists() and not Path(path).is_file():
             return False
-        if then[0] >= self._start:
-            return kind == "module" and not started and stamp(path) is not None
+        if self._start <= then[0] <= time.time_ns():  # a file server's clock may be ahead
+            return kind != "touched" and not started and stamp(path) is not None
         return kind != "touched" or stamp(path) == then or path.lower().endswith(_SOURCES)
 
     def _lists_inputs(self, pattern: str, read: set[str | None]) -> bool:

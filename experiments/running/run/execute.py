@@ -70,7 +70,7 @@ def _run(
     buffer.start()
     instance = Instance(problem, job.conditions, job.seed)
     fun, report = meter(instance, buffer, log_all=job.trace == "all")
-    if function is None:
+    if function is None or not isinstance(job.solver, plain.PlainSolver):
         residuals = None
         if job.solver.needs_residuals:
             fun, residuals = _with_residuals(fun, instance)
@@ -84,7 +84,7 @@ def _run(
     threading.excepthook = _quiet_about_stop
     users_fun = plain.as_function(task)
     relay.offer(users_fun, journal.with_name("relay"), child.finish)
-    plain.call(function, users_fun, task, job.options)
+    plain.call(function, job.solver.signature, users_fun, task, job.options)
     return None
 
 

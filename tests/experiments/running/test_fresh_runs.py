@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import ROOT, write
+from conftest import ROOT, command, write
 
 import experiments
 
@@ -16,8 +16,9 @@ ONE = {"problems": "mw07-rosenbrock", "jobs": 1, "plot": False, "timeout": 60}
 RESEARCH_CODE = """
 import atexit, os, tempfile
 from concurrent.futures import ThreadPoolExecutor
-import helper
+import helper, statistics
 
+assert statistics.MINE
 pool = ThreadPoolExecutor(1)
 ONE = pool.submit(int, "1").result()
 scratch = tempfile.TemporaryDirectory(dir="scratch")
@@ -37,6 +38,7 @@ def state(fun, x0):
 
 def test_threads_state_and_exit(cwd):
     write({"mine.py": RESEARCH_CODE, "helper.py": "calls = []", "scratch/.keep": ""})
+    write({"statistics.py": "MINE = True"})
     runs = experiments.run(solvers="mine.py:threads,mine.py:state", seeds=3, **ONE).runs()
     assert runs[["status", "evals"]].to_numpy().tolist() == [["stopped", 1]] * 6, runs.message[0]
     assert (cwd / "log.txt").read_text() == "ran " * 3
@@ -153,14 +155,16 @@ def test_a_users_own_packages_with_our_names(cwd):
             "profiles/__init__.py": "MINE = 1",
             "experiments/own.py": "",
             "problems.py": "from problems import Problem\np = Problem('p', sum, [1, 2])",
-            "statistics.py": "MINE = 1",
             "mine.py": "from solvers.nomad import solve\n"
-            "import experiments.own, profiles, statistics\n"
-            "from problems import p, suite\nassert profiles.MINE and statistics.MINE and suite",
+            "import experiments.own, profiles\n"
+            "from problems import p, suite\nassert profiles.MINE and suite",
         }
     )
     settings = ONE | {"solvers": "mine.py:solve,solvers.nomad:solve", "problems": "problems.py:p"}
-    runs = experiments.run(**settings).runs()
+    words = [f"--{key}={settings[key]}" for key in ("solvers", "problems", "jobs")]
+    done = command("run", *words, "--no-plot", env=os.environ | {"PYTHONPATH": str(cwd)})
+    assert done.returncode == 0, done.stderr
+    runs = experiments.load("results/experiment").runs()
     assert runs[["status", "best"]].to_numpy().tolist() == [["stopped", 3]] * 2, runs.message[0]
 
 

@@ -1,0 +1,61 @@
+"""Takes in a batch's runs as they end."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+from experiments.common.job import Job, describe
+from experiments.common.progress import Progress, say
+from experiments.common.record import Record
+from experiments.inputs.watching.dependencies import Dependencies, Versions
+from experiments.running.triage import explained
+from experiments.store.folder import Store
+
+_FAILURES_SHOWN = 10
+
+
+class Collector:
+    """Stores runs, and never lets those of two versions of a file stand side by side."""
+
+    def __init__(self, jobs: list[Job], store: Store) -> None:
+        self._watched = {job.key: job for job in jobs if any(job.origins)}
+        self._store = store
+        self._dependencies = Dependencies()
+        self._versions = self._stored_versions()
+        self._said: set[str] = set()
+
+    def collect(self, records: Generator[Record, None, None], progress: Progress) -> None:
+        failures = 0
+        with closing(records), closing(progress):
+            for record in records:
+                self._save(record)
+                progress.add(record)
+                if record.failed and (failures := failures + 1) <= _FAILURES_SHOWN:
+                    say(f"{record.status}: {describe(record.identity)}: {record.headline}")
+
+    def _save(self, record: Record) -> None:
+        if (job := self._watched.get(record.identity.key)) is not None:
+            record = self._dependencies.for_the_store(job, record)
+            if not self._versions.admit(job, record):
+                self._retire_stale({**self._store.runs, job.key: record})
+                if Dependencies().change(job, record):
+                    return self._store.archive([record])
+                self._versions.admit(job, record)
+        return self._store.save(record)
+
+    def _retire_stale(self, runs: dict[str, Record]) -> None:
+        today, stale = Dependencies(), set()
+        for key, job in self._watched.items():
+            if key in runs and runs[key].depends and (change := today.change(job, runs[key])):
+                stale.add(key)
+                if (reason := explained(job, change)) not in self._said:
+                    self._said.add(reason)
+                    say(f"{reason} during the batch, so the runs that used it before do not count.")
+        self._store.retire(stale)
+        self._versions = self._stored_versions()
+
+    def _stored_versions(self) -> Versions:
+        versions = Versions()
+        for key, job in self._watched.items():
+            if key in self._store.runs:
+                versions.admit(job, self._store.runs[key])
+        return versions
