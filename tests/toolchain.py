@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -5,4 +6,5 @@ import pytest
 
 def need(tool):
     if shutil.which(tool) is None:
+        assert not os.environ.get("FLE_TOOLS_REQUIRED"), f"{tool} is not installed"
         pytest.skip(f"{tool} is not installed")
