@@ -10,6 +10,9 @@ from fle.objective import Objective, Vector
 
 _U = float(np.finfo(float).eps)
 _ATTEMPTS = 4
+# Wide, since ECnoise notices a spacing that is too large, whereas at too small a one
+# deterministic noise passes for a smooth function.
+SPACING = 0.1
 
 
 class Spacing(Enum):
@@ -38,9 +41,11 @@ def ecnoise(values: Vector) -> Noise:
     return Noise(Spacing.TOO_LARGE, 0.0, levels)
 
 
-def noise_and_curvature(f: Objective, x: Vector, fx: float, v: Vector) -> tuple[float, float]:
+def noise_and_curvature(
+    f: Objective, x: Vector, fx: float, v: Vector, spacing: float = SPACING
+) -> tuple[float, float]:
     """Return the noise level ε and the size ν of the second derivative along the unit vector v."""
-    delta, factor = 1e-6 * max(1.0, np.abs(x).max()), 100
+    delta, factor = spacing * max(1.0, np.abs(x).max()), 100
     previous = None
     fallbacks: list[float] = []
     for _ in range(_ATTEMPTS):

@@ -12,7 +12,8 @@ from fle.checks import number
 from fle.objective import Vector
 from fle.quasi_newton import LimitedBfgs, has_curvature
 from fle.region import coordinate_points, unit
-from solvers.ecnoise import noise_and_curvature
+from solvers.adapting import finite_start
+from solvers.ecnoise import SPACING, noise_and_curvature
 from solvers.solver import Solver, Task
 
 _Point = tuple[Vector, float]
@@ -28,26 +29,34 @@ class Options:
     gamma_1: float = number(0.5, above=0, below=1)
     gamma_2: float = number(2.0, above=1)
     a_max: int = number(10, least=1)
+    spacing: float = number(SPACING, above=0)  # ECnoise's first, times max(1, ‖x‖∞)
+    recover_on_stall: bool = False  # after a search with no decrease; not in their paper
 
 
 class _Fdlm:
     def __init__(self, task: Task, options: Options) -> None:
         self.f, self.rng, self.options = task.f, task.rng, options
-        self.x, self.fx = task.x0, task.f(task.x0)
+        self.report = task.report
+        self.x, self.fx = finite_start(task)
 
     def run(self) -> None:
         """Algorithm 3.1. Only the budget ends it."""
+        self.report(self.x)
         self.eps, self.h = self.estimate(self.random_direction())
         H = LimitedBfgs(self.options.memory)
         g = self.gradient()
         while True:
             x, d = self.x, -H.times(g)
             if 0 < d @ d < math.inf:
-                self.x, self.fx = self.line_search(g, d) or self.recover(g, d)
+                found = self.line_search(g, d)
+                if found is None or (self.options.recover_on_stall and found[1] >= self.fx):
+                    found = self.recover(g, d)
+                self.x, self.fx = found
             else:
                 if self.best_probe[1] < self.fx:
                     self.x, self.fx = self.best_probe
                 self.eps, self.h = self.estimate(self.random_direction())
+            self.report(self.x)
             g, previous_g = self.gradient(), g
             if has_curvature(s := self.x - x, y := g - previous_g, self.options.zeta):
                 H.update(s, y)
@@ -57,7 +66,7 @@ class _Fdlm:
 
     def estimate(self, v: Vector) -> tuple[float, float]:
         """The noise level, and the difference interval that suits it."""
-        eps, nu = noise_and_curvature(self.f, self.x, self.fx, v)
+        eps, nu = noise_and_curvature(self.f, self.x, self.fx, v, self.options.spacing)
         h = (3 * eps / nu) ** (1 / 3) if self.options.central else 8**0.25 * math.sqrt(eps / nu)
         return eps, max(h, 10 * 2.0**-52 * max(1.0, np.abs(self.x).max()))
 
@@ -109,11 +118,8 @@ class _Fdlm:
         return self.x, self.fx
 
 
-def solve(task: Task, options: Options) -> str | None:
-    method = _Fdlm(task, options)
-    if method.fx < math.inf:
-        method.run()
-    return "f(x0) is not finite."
+def solve(task: Task, options: Options) -> None:
+    _Fdlm(task, options).run()
 
 
-SOLVER = Solver("fdlm", "FDLM", solve, Options, revision=1, random=True)
+SOLVER = Solver("fdlm", "FDLM", solve, Options, revision=2, random=True, seconds_per_eval=1.5e-5)

@@ -11,6 +11,7 @@ from experiments.paper.criteria import (
     SAME,
     Evidence,
     Panel,
+    StandIn,
     Test,
     above,
     among_first,
@@ -141,12 +142,37 @@ def judge(claim: Claim, evidence: Evidence) -> Verdict:
     return Verdict(word, lines)
 
 
+def under_other_settings(paper: Stored, others: Stored, verdicts: Sequence[Verdict]) -> list[str]:
+    """For each claim, the verdicts that change when one curve of `others` stands in for ours."""
+
+    def evidence(source: Stored, curve: str) -> Evidence:
+        return Evidence(paper, None, TRACED_VALUES[0], StandIn(source, curve))
+
+    settings = {curve: evidence(others, curve) for curve in others.solvers}
+    one_seed = {solver: evidence(paper, solver) for solver in others.solvers.values()}
+    cells = []
+    for claim, verdict in zip(CLAIMS, verdicts, strict=True):
+        words = {curve: judge(claim, setting).word for curve, setting in settings.items()}
+        flips = []
+        for curve, word in words.items():
+            if "open" not in (word, verdict.word) and word != verdict.word:
+                by_seed = judge(claim, one_seed[others.solvers[curve]]).word == word
+                flips.append(f"**{word}** with {curve}{' †' if by_seed else ''}")
+        untested = "open" in (verdict.word, *words.values())
+        cells.append("<br>".join(flips) or ("not run" if untested else "same"))
+    return cells
+
+
+def _beside(paper: Stored, name: str) -> Stored | None:
+    folder = paper.folder.resolve().with_name(name)
+    return Stored(folder) if (folder / FILE_NAME).is_file() else None
+
+
 def table(paper: Stored) -> str:
-    """Return Markdown. The runs at other noise levels are looked for beside the paper's."""
+    """Return Markdown. The experiments noise-levels and sensitivity are looked for beside it."""
     if [c.figure.name for c in paper.comparisons] != [f"figure{i}" for i in range(1, 8)]:
         raise ValueError(f"{paper.folder} does not hold the seven figures of the experiment paper")
-    sibling = paper.folder.resolve().with_name("noise-levels")
-    levels = Stored(sibling) if (sibling / FILE_NAME).is_file() else None
+    levels, others = _beside(paper, "noise-levels"), _beside(paper, "sensitivity")
     true, observed = (
         [judge(claim, evidence) for claim in CLAIMS]
         for evidence in (Evidence(paper, levels, value) for value in TRACED_VALUES)
@@ -154,14 +180,29 @@ def table(paper: Stored) -> str:
     counts = Counter(verdict.word for verdict in true)
     changed = sum(a.word != b.word for a, b in zip(true, observed, strict=True))
     words = ("holds", "partly", "does not hold", "open")
+    if others is None:
+        flips = ["not run"] * len(CLAIMS)
+        sensitivity = "Other settings are not judged: the experiment sensitivity is not beside it."
+    else:
+        flips = under_other_settings(paper, others, true)
+        sensitivity = (
+            f"Another setting of DFO-TR or FDLM changes {sum('**' in f for f in flips)}. Those "
+            "settings have one seed, and at n ≥ 40 DFO-TR keeps its runs. † marks a change that "
+            "our own setting also shows with that seed alone."
+        )
     lines = [
         f"Of {len(CLAIMS)} claims: {', '.join(f'{word} {counts[word]}' for word in words)}. "
         f"Scoring by observed values changes {changed} of the verdicts.",
+        sensitivity,
         "",
-        "| # | Claim | Figure: panel, % of problems (range over seeds) | Verdict | If observed |",
-        "|--:|---|---|---|---|",
+        "| # | Claim | Figure: panel, % of problems (range over seeds) | Verdict | If observed "
+        "| With other settings |",
+        "|--:|---|---|---|---|---|",
     ]
-    for i, (claim, a, b) in enumerate(zip(CLAIMS, true, observed, strict=True), start=1):
+    for i, (claim, a, b, flip) in enumerate(
+        zip(CLAIMS, true, observed, flips, strict=True), start=1
+    ):
         other = "same" if a.word == b.word else f"**{b.word}**"
-        lines.append(f"| {i} | {claim.text} | {'<br>'.join(a.lines)} | **{a.word}** | {other} |")
+        cells = str(i), claim.text, "<br>".join(a.lines), f"**{a.word}**", other, flip
+        lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"

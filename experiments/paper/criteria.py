@@ -1,7 +1,7 @@
 """The tests from which the claims of the paper are built."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -33,19 +33,42 @@ class Finding(NamedTuple):
     numbers: str
 
 
+class StandIn(NamedTuple):
+    """The first seed of a curve, to take the place of its solver's runs."""
+
+    source: Stored
+    id: str
+
+    def put_into(self, whole: Comparison) -> Comparison:
+        other = self.source.comparison(whole.figure.name).only([self.id])
+        (curve,) = other.figure.curves
+        curve = replace(curve, id=curve.solver, seeds=1)
+        rest = whole.only([c.id for c in whole.figure.curves if c.id != curve.id])
+        curves = [curve if c.id == curve.id else c for c in whole.figure.curves]
+        records = {(curve.id, p, 0): r for (_, p, seed), r in other.records.items() if seed == 0}
+        missing = [(curve, run) for _, run in other.missing]
+        return Comparison(
+            replace(whole.figure, curves=curves), rest.records | records, rest.missing + missing
+        )
+
+
 class Evidence:
     """The scores of the paper's solvers. It notes which figures were consulted."""
 
-    def __init__(self, paper: Stored, levels: Stored | None, value: str) -> None:
-        self._stored, self._levels, self._value = paper, levels, value
+    def __init__(
+        self, paper: Stored, levels: Stored | None, value: str, stand_in: StandIn | None = None
+    ) -> None:
+        self._stored, self._levels, self._value, self._stand_in = paper, levels, value, stand_in
+        self.comparison = cache(self._find)
         self._costs = cache(self._compute)
         self.consulted: list[Comparison] = []
 
-    def comparison(self, figure: str) -> Comparison:
+    def _find(self, figure: str) -> Comparison:
         source = self._stored if figure.startswith("figure") else self._levels
         if source is None:
             raise LookupError("the experiment noise-levels")
-        return source.comparison(figure)
+        whole = source.comparison(figure)
+        return whole if self._stand_in is None else self._stand_in.put_into(whole)
 
     def _compute(self, panel: Panel, small_budget: bool) -> pd.DataFrame:
         whole = self.comparison(panel.figure)

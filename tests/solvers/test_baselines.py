@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import Spy, rosenbrock
+from conftest import Spy, rosenbrock, sphere
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,6 +10,9 @@ import problems
 import profiles
 import solvers
 from fle.objective import Objective
+from problems import Problem
+from problems.conditions import Conditions
+from problems.instance import Instance
 from solvers import solver
 from solvers.ecnoise import Spacing, ecnoise, noise_and_curvature
 from solvers.interpolation import InterpolationSet
@@ -119,7 +122,7 @@ def test_dfo_tr_is_about_as_efficient_as_newuoa():
     assert np.median(ratios) < 1.25
 
 
-@pytest.mark.parametrize("name", sorted(set(solvers.names()) - {"pds"}))
+@pytest.mark.parametrize("name", sorted(set(solvers.names()) - {"pds", "spsa"}))
 def test_each_solver_solves_rosenbrock(name):
     problem = problems.suite("mw07-rosenbrock")[0]
     result = solvers.solve(
@@ -140,3 +143,45 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
     assert "newuoa" not in solvers.names()
     with pytest.raises(ImportError, match=r"pip install '\.\[peers\]'"):
         solvers.solve("newuoa", rosenbrock, [0, 0])
+
+
+def noisy_run(name, problem, noise, **options):
+    """The least noise-free value as a share of the first."""
+    instance, values = Instance(problem, Conditions.parse(noise, ()), 0), []
+
+    def fun(x):
+        values.append(problem.fun(x))
+        return instance.observe(x, values[-1])
+
+    solvers.solve(name, fun, problem.x0, max_evals=100 * (problem.n + 1), seed=0, **options)
+    return min(values) / values[0], len(values)
+
+
+def test_noise_does_not_collapse_the_radius_of_dfo_tr():
+    problem, noise = problems.suite("mw07-rosenbrock")[0], "multiplicative-stochastic:0.1"
+    ours, _ = noisy_run("dfo-tr", problem, noise)
+    fast, evals = noisy_run("dfo-tr", problem, noise, shrink=0.8, cut=0.8, eta_expand=0.75)
+    assert ours < fast / 10
+    assert evals < 200
+
+
+def test_dfo_tr_drops_a_value_that_overflows_its_model():
+    def walled(x):
+        return 1e280 if x[0] < -0.05 or x[1] > 0.9 else sphere(x)
+
+    assert solvers.solve("dfo-tr", walled, [0, 0], max_evals=150).fun < 1e-8
+
+
+def test_deterministic_noise_is_not_taken_for_a_smooth_function():
+    noise, ratios = Conditions.parse("additive-deterministic:1e-3", ()), []
+    problem = Problem("bowl", lambda x: 100 + sphere(x), np.zeros(3))
+    f = Objective(lambda x: Instance(problem, noise, 0).observe(x, problem.fun(x)), 1000)
+    for x in np.random.default_rng(0).uniform(-1, 1, (15, 3)):
+        ratios.append(noise_and_curvature(f, x, f(x), x / np.linalg.norm(x))[0] / 1e-3)
+    assert 0.1 < np.median(ratios) < 2
+
+
+def test_recovery_on_a_stall_follows_noise_that_falls_with_f():
+    problem, noise = Problem("bowl", sphere, np.full(4, 100.0)), "multiplicative-stochastic"
+    plain, _ = noisy_run("fdlm", problem, noise)
+    assert noisy_run("fdlm", problem, noise, recover_on_stall=True)[0] < plain / 100

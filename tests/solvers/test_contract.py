@@ -1,6 +1,8 @@
 """What every solver promises."""
 
 import math
+import pickle
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,7 +10,10 @@ from conftest import Spy, rosenbrock, sphere
 
 import solvers
 from fle import Status
+from fle.objective import Objective
+from fle.status import Stop
 from solvers.registry import BUILT_IN
+from solvers.solver import Task
 
 pytestmark = pytest.mark.parametrize("name", BUILT_IN)
 X0 = [-1.2, 1.0, 0.5]
@@ -105,6 +110,58 @@ def test_no_value_anywhere(name):
     assert np.isfinite(f.points).all()
 
 
+@pytest.mark.parametrize("radius", [0, 0.3])
+def test_a_failed_start(name, radius):
+    result = solve(name, lambda x: math.nan if abs(x).max() <= radius else sphere(x), [0, 0], 100)
+    if name == "bfgs-fd":  # the paper's step has no move without a gradient
+        assert not result.success
+    else:
+        assert result.fun < 0.1
+
+
+@pytest.mark.parametrize(
+    ("x0", "side"),
+    [(0, (-1e20, 1e20)), (0, (-1.7e308, 1e10)), (0, (0, 1e-14)), (1, (1, 1 + 3e-16))],
+)
+def test_huge_and_narrow_bounds(name, x0, side):
+    if not BUILT_IN[name].takes_bounds:
+        pytest.skip("it takes no bounds")
+    f, least = Spy(sphere), sphere(np.clip([0.7], *side))
+    result = solve(name, f, [x0, 0], 100, bounds=[side, (-2, 2)])
+    assert all(side[0] <= x[0] <= side[1] for x in f.points)
+    assert result.fun < least + 0.1
+
+
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
+def test_no_success_without_a_minimum(name):
+    if BUILT_IN[name].needs_residuals:
+        pytest.skip("squares have a floor")
+    assert not solve(
+        name, lambda x: sum(x.tolist()), [0, 0], 100 if name == "nomad" else 500
+    ).success
+
+
+def test_the_answers_are_points_within_the_bounds(name):
+    solver, answers = BUILT_IN[name], []
+    f = Objective(sphere, 150)
+    bounds = (np.array([-2, 3, 0]), np.array([0.2, 3, 1e-9])) if solver.takes_bounds else None
+    task = Task(
+        f,
+        np.array([-1.0, 3, 0]),
+        0,
+        bounds,
+        lambda: f.best_x - 0.7,
+        lambda x: answers.append(x.copy()),
+    )
+    with suppress(Stop):
+        solver.run(task, solver.configure({}))
+    assert answers or name not in ("spsa", "cma-es", "lq-cma-es", "l-bfgs-b", "fdlm")
+    for x in answers:
+        assert x.shape == (3,)
+        assert bounds is None or ((bounds[0] <= x) & (x <= bounds[1])).all()
+    assert not answers or sphere(answers[-1]) < f.best_f + 0.1
+
+
 @pytest.mark.parametrize("kind", [ZeroDivisionError, KeyboardInterrupt, np.linalg.LinAlgError])
 def test_an_exception_reaches_the_caller(name, kind):
     error = kind("mine")
@@ -144,6 +201,10 @@ def test_bounds_are_kept_or_refused(name):
     assert all(x[0] <= 0.2 and x[1] == 3 and 0 <= x[2] <= 5 for x in f.points)
     assert result.nfev == len(f.points)
     assert result.fun < sphere(np.array([-1, 3, 5])) / 2
+
+
+def test_it_can_be_sent_to_a_worker(name):
+    assert pickle.loads(pickle.dumps(BUILT_IN[name])).name == name
 
 
 def test_misspelt_names(name):
