@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from problems import s2mpj_catalog as catalog
+from problems.constraints import kind_of
 from problems.problem import Problem, ProblemRef, Vector, as_point, suggestion
 
 REVISION = 1  # raise it when any value changes
@@ -75,18 +76,9 @@ def by_name(name: str, n: int | None, backend: str) -> ProblemRef:
     entry = catalog.entries().get(name.upper())
     if entry is None:
         return _outside_s2mpj(name.upper(), n, backend)
-    if entry.kind == "equations":
-        twin = f"; {entry.name}LS is its least-squares form"
-        raise ValueError(
-            f"{entry.name} is a system of equations, with no objective"
-            + (twin if f"{entry.name}LS" in catalog.entries() else "")
-        )
-    if entry.kind == "constrained":
-        raise ValueError(f"{entry.name} has general constraints; only bounds are supported")
+    kind = "" if entry.kind in ("unconstrained", "bounded") else entry.kind
     if n is None or n == entry.n:
-        return _reference(
-            _Recipe(entry.name, entry.n, entry.name), backend, entry.kind == "bounded"
-        )
+        return _reference(_Recipe(entry.name, entry.n, entry.name), backend, entry.bounded, kind)
     recipe = _Recipe(entry.name, int(n), entry.name, catalog.arguments_for(entry, int(n)))
     try:
         problem = _load(recipe, backend)
@@ -96,7 +88,7 @@ def by_name(name: str, n: int | None, backend: str) -> ProblemRef:
         raise ValueError(
             f"{entry.name} cannot be built with n = {n}; {catalog.listed_sizes(entry)}"
         ) from error
-    return _reference(recipe, backend, problem.bounds is not None)
+    return _reference(recipe, backend, problem.bounds is not None, kind)
 
 
 def _outside_s2mpj(name: str, n: int | None, backend: str) -> ProblemRef:
@@ -112,7 +104,10 @@ def _outside_s2mpj(name: str, n: int | None, backend: str) -> ProblemRef:
         problem = _sized(load(), n)
         definition = f"pycutest {REVISION} {name}"
         bounded = problem.bounds is not None
-        return ProblemRef(name, problem.n, definition, load, backend=backend, bounded=bounded)
+        kind = kind_of(problem.constraints)
+        return ProblemRef(
+            name, problem.n, definition, load, backend=backend, bounded=bounded, constraints=kind
+        )
     raise UnknownProblem(
         f"unknown problem {name!r}{suggestion(name, [*catalog.entries(), *paper])}"
     )
@@ -132,7 +127,7 @@ def _supplied_here(recipe: _Recipe, backend: str) -> bool:
     return chained or (backend == "s2mpj" and recipe.source in _SIF_ONLY)
 
 
-def _reference(recipe: _Recipe, backend: str, bounded: bool) -> ProblemRef:
+def _reference(recipe: _Recipe, backend: str, bounded: bool, constraints: str = "") -> ProblemRef:
     if _supplied_here(recipe, backend):
         backend, detail = "s2mpj", "supplement"
     else:
@@ -142,7 +137,15 @@ def _reference(recipe: _Recipe, backend: str, bounded: bool) -> ProblemRef:
         detail = " ".join(arguments) + (" reduced" if recipe.free else "")
     load = partial(_load, recipe, backend)
     definition = f"{backend} {REVISION} {detail}"
-    return ProblemRef(recipe.name, recipe.n, definition, load, backend=backend, bounded=bounded)
+    return ProblemRef(
+        recipe.name,
+        recipe.n,
+        definition,
+        load,
+        backend=backend,
+        bounded=bounded,
+        constraints=constraints,
+    )
 
 
 def _changed(recipe: _Recipe) -> tuple[int, ...]:
@@ -165,7 +168,10 @@ def _load(recipe: _Recipe, backend: str) -> Problem:
         sizes = {key: value for key, value in defaults.items() if isinstance(value, int)}
         whole = fortran.load(recipe.source, sizes | dict(zip(defaults, recipe.args, strict=False)))
     if recipe.free is None:
-        return _sized(Problem(recipe.name, whole.fun, whole.x0, bounds=whole.bounds), recipe.n)
+        named = Problem(
+            recipe.name, whole.fun, whole.x0, bounds=whole.bounds, constraints=whole.constraints
+        )
+        return _sized(named, recipe.n)
     free = slice(*recipe.free)
     return _sized(Problem(recipe.name, _restricted(whole, free), whole.x0[free]), recipe.n)
 

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from problems.constraints import Constraint
 from problems.problem import Problem, Vector, as_point
 from problems.s2mpj import sif_bounds
 
@@ -42,11 +45,31 @@ def load(name: str, parameters: Mapping[str, float]) -> Problem:
             )
         except RuntimeError as error:
             raise ValueError(f"pycutest cannot build {name}: {error}") from None
-    if native.m:
-        raise ValueError(f"{name} has general constraints or is a system of equations")
     n, objective = native.n, native.obj
 
     def fun(x: Vector) -> float:
         return float(objective(as_point(x, n)))
 
-    return Problem(name, fun, native.x0, bounds=sif_bounds(native.bl, native.bu))
+    return Problem(
+        name,
+        fun,
+        native.x0,
+        bounds=sif_bounds(native.bl, native.bu),
+        constraints=_constraints(native) if native.m else [],
+    )
+
+
+def _constraints(native: Any) -> list[Constraint]:
+    sides, linear, n = sif_bounds(native.cl, native.cu), native.is_linear_cons, native.n
+    found = []
+    if linear.any():
+        at_zero, J = native.cons(np.zeros(n), gradient=True)
+        lower, upper = (sides.lb - at_zero)[linear], (sides.ub - at_zero)[linear]
+        found.append(LinearConstraint(J[linear], lower, upper))
+
+    def c(x: Vector) -> Vector:
+        return native.cons(as_point(x, n))[~linear]
+
+    if not linear.all():
+        found.append(NonlinearConstraint(c, sides.lb[~linear], sides.ub[~linear]))
+    return found

@@ -4,11 +4,14 @@ import difflib
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds
+
+from problems.constraints import StandardForm, checked
 
 Vector = NDArray[np.float64]
 
@@ -18,6 +21,7 @@ class Problem:
 
     `bounds` is given as in SciPy, as `Bounds` or a pair per variable, and kept as `Bounds`.
     `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
+    `constraints` are SciPy's LinearConstraint and NonlinearConstraint, and are kept as a list.
     `depends` names files, or patterns, whose change makes stored runs of the problem stale.
     """
 
@@ -29,6 +33,7 @@ class Problem:
         *,
         bounds: Any = None,
         residuals: Callable[[Vector], Vector] | None = None,
+        constraints: Any = (),
         depends: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
     ) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -51,10 +56,24 @@ class Problem:
         if self.x0.ndim != 1 or not self.x0.size or not np.isfinite(self.x0).all():
             raise ValueError(f"problem {name!r}: x0 must be a vector of finite numbers")
         self.bounds = None if bounds is None else self._checked(bounds)
+        try:
+            self.constraints = checked(() if constraints is None else constraints, self.n)
+        except ValueError as error:
+            raise ValueError(f"problem {name!r}: {error}") from None
 
     @property
     def n(self) -> int:
         return self.x0.size
+
+    def violation(self, x: ArrayLike) -> float:
+        """The largest violation of a bound or a constraint at x, and 0 if there is none."""
+        form, point = self._form, as_point(x, self.n)
+        return form.violation(point, *form.nonlinear(point))
+
+    @cached_property
+    def _form(self) -> StandardForm:
+        sides = self.bounds and (self.bounds.lb, self.bounds.ub)
+        return StandardForm(self.constraints, sides, self.n)
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, n={self.n})"
@@ -97,6 +116,7 @@ class ProblemRef:
     backend: str
     bounded: bool = False
     has_residuals: bool = False
+    constraints: str = ""  # or "linear", "nonlinear", or "equations" if there is no objective
 
 
 def as_point(x: ArrayLike, n: int) -> Vector:

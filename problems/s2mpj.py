@@ -1,4 +1,4 @@
-"""Builds an S2MPJ problem, and compiles its group partially separable objective."""
+"""Builds an S2MPJ problem, and compiles its group partially separable functions."""
 
 import builtins
 import contextlib
@@ -13,17 +13,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
+from numpy.typing import NDArray
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse import csr_array, diags_array
 
 from problems import s2mpj_catalog
+from problems.constraints import linear_constraint
 from problems.problem import Problem, Vector, as_point
 from problems.tape import Tape
 from problems.tape_cache import cached
 from problems.tracing import Graph, Untraceable, Value, scalar
 
+Indices = NDArray[np.intp]
+
 _NO_SCALE = 1e-15  # S2MPJ takes a group scale this small for none
 _LONG_ARRAY = 1000
-_COMPILER = ("s2mpj.py", "tracing.py", "tape.py", "tape_cache.py")
+_COMPILER = ("s2mpj.py", "tracing.py", "tape.py", "tape_cache.py", "constraints.py")
 
 
 def load(name: str, args: tuple[int, ...], revision: int = 0) -> Problem:
@@ -45,15 +50,68 @@ def _toolchain() -> str:
 def _compiled(name: str, args: tuple[int, ...]) -> Problem:
     native = build(name, args)
     n = native.x0.size
+    linear, nonlinear = _split_constraints(native)
     fun: Callable[[Vector], float]
     try:
-        fun = _compile(native)
+        fun = tape = _compile(native, nonlinear, has_objective=_has_objective(name))
+        c: Callable[[Vector], Vector] = tape.constraints
     except (Untraceable, TypeError, ValueError, ArithmeticError) as reason:
         warnings.warn(f"{name} runs uncompiled, since {reason}", stacklevel=2)
-        fun = interpreted(native)
+        fun = interpreted(native) if _has_objective(name) else lambda _: 0.0
+        c = interpreted_constraints(native, nonlinear)
+    constraints = [_linear(native, linear)] if linear.size else []
+    if nonlinear.size:
+        constraints.append(NonlinearConstraint(c, *_sides(native, nonlinear)))
     lower = np.ravel(getattr(native, "xlower", np.zeros(n)))
     upper = np.ravel(getattr(native, "xupper", np.full(n, np.inf)))
-    return Problem(name, fun, native.x0.ravel(), bounds=sif_bounds(lower, upper))
+    return Problem(
+        name, fun, native.x0.ravel(), bounds=sif_bounds(lower, upper), constraints=constraints
+    )
+
+
+def _has_objective(name: str) -> bool:
+    """As in OptiProfiler, f is 0 for a system of equations; HS8 keeps its constant."""
+    return s2mpj_catalog.entries()[name.upper()].kind != "equations" or name == "HS8"
+
+
+def _field(native: Any, name: str, index: int) -> Any:
+    values = getattr(native, name, ())
+    return values[index] if index < len(values) else None
+
+
+def _weight(native: Any, group: int) -> float:
+    scale = _field(native, "gscale", group)
+    return 1.0 if scale is None or abs(scale) <= _NO_SCALE else 1 / np.asarray(scale).item()
+
+
+def _constant(native: Any, group: int) -> float:
+    constant = _field(native, "gconst", group)
+    return 0.0 if constant is None else -np.asarray(constant, float).item()
+
+
+def _split_constraints(native: Any) -> tuple[Indices, Indices]:
+    """The positions of those whose group has only a linear part, and of the others."""
+    is_linear = [
+        ((elements := _field(native, "grelt", i)) is None or not len(elements))
+        and _field(native, "grftype", i) in (None, "TRIVIAL")
+        for i in map(int, getattr(native, "congrps", ()))
+    ]
+    return np.flatnonzero(is_linear), np.flatnonzero(np.logical_not(is_linear))
+
+
+def _sides(native: Any, positions: Indices) -> tuple[Vector, Vector]:
+    sides = sif_bounds(np.ravel(native.clower)[positions], np.ravel(native.cupper)[positions])
+    return sides.lb, sides.ub
+
+
+def _linear(native: Any, positions: Indices) -> LinearConstraint:
+    groups = np.asarray(native.congrps, dtype=int)[positions]
+    whole = csr_array(native.A if hasattr(native, "A") else (1, 1), dtype=float, copy=True)
+    whole.resize(max(whole.shape[0], groups.max() + 1), native.x0.size)
+    weights = np.array([_weight(native, i) for i in groups])
+    offsets = weights * [_constant(native, i) for i in groups]
+    lower, upper = _sides(native, positions)
+    return linear_constraint(diags_array(weights) @ whole[groups], lower - offsets, upper - offsets)
 
 
 def sif_bounds(lower: Vector, upper: Vector) -> Bounds:
@@ -82,6 +140,18 @@ def interpreted(native: Any) -> Callable[[Vector], float]:
             return np.nan
 
     return fun
+
+
+def interpreted_constraints(native: Any, positions: Indices) -> Callable[[Vector], Vector]:
+    def c(x: Vector) -> Vector:
+        x = as_point(x, native.x0.size)
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(native.cx(x), dtype=float).ravel()[positions]
+        except (ArithmeticError, ValueError, TypeError):
+            return np.full(positions.size, np.nan)
+
+    return c
 
 
 def _builtins_with(**modules: Any) -> dict[str, Any]:
@@ -132,14 +202,12 @@ class _TracingNumpy:
         return np.full(shape, 0.0, dtype=object)
 
 
-def _compile(native: Any) -> Tape:
+def _compile(native: Any, nonlinear: Indices, *, has_objective: bool) -> Tape:
     graph = Graph(native.x0.size)
     x = graph.variables
     scope = {"__builtins__": _builtins_with(numpy=_TracingNumpy()), "to_scalar": scalar}
 
-    def field(name: str, index: int) -> Any:
-        values = getattr(native, name, ())
-        return values[index] if index < len(values) else None
+    field, weight = partial(_field, native), partial(_weight, native)
 
     def call(method: str, argument: Any, index: int) -> Value:
         code = getattr(native, method).__code__
@@ -162,19 +230,16 @@ def _compile(native: Any) -> Tape:
             weights = field("grelw", i)
             for k, j in enumerate(elements):
                 terms.append((1.0 if weights is None else float(weights[k]), element(int(j))))
-        constant = field("gconst", i)
-        value = graph.sum(terms, 0.0 if constant is None else -np.asarray(constant, float).item())
+        value = graph.sum(terms, _constant(native, i))
         if (method := field("grftype", i)) not in (None, "TRIVIAL"):
             value = call(method, value, i)
         return value
 
-    def weight(i: int) -> float:
-        scale = field("gscale", i)
-        return 1.0 if scale is None or abs(scale) <= _NO_SCALE else 1 / np.asarray(scale).item()
-
     A, H = (getattr(native, key).tocsr() if hasattr(native, key) else None for key in "AH")
     with np.errstate(all="ignore"):
-        terms = [(weight(i), group(i)) for i in map(int, getattr(native, "objgrps", ()))]
-        if H is not None:
+        objective = getattr(native, "objgrps", ()) if has_objective else ()
+        terms = [(weight(i), group(i)) for i in map(int, objective)]
+        if H is not None and has_objective:
             terms += [(0.5, x[i] * graph.sum(row(H, i))) for i in range(H.shape[0])]
-        return Tape(graph, graph.sum(terms))
+        groups = [int(native.congrps[position]) for position in nonlinear]
+        return Tape(graph, graph.sum(terms), [graph.sum([(weight(i), group(i))]) for i in groups])

@@ -17,9 +17,10 @@ _PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['(.*?)'\] = (int|float)\((.*?)\)"
 
 class Entry(NamedTuple):
     name: str
-    kind: str  # unconstrained, bounded, equations or constrained
+    kind: str  # unconstrained, bounded, linear, nonlinear or equations
     n: int  # at the default parameters
     sizes: dict[int, int]  # n for some values of the first parameter
+    bounded: bool
 
 
 @cache
@@ -42,14 +43,14 @@ def entries() -> dict[str, Entry]:
 
 
 def _entry(row: dict[str, str]) -> Entry:
-    kind = {"u": "unconstrained", "b": "bounded"}.get(row["ptype"])
+    kind = {"u": "unconstrained", "b": "bounded", "l": "linear", "n": "nonlinear"}[row["ptype"]]
     sizes = {}
-    if kind and re.fullmatch(r"[\d ]+", row["argins"]):
+    if re.fullmatch(r"[\d ]+", row["argins"]):
         sizes = dict(
             zip(map(int, row["argins"].split()), map(int, row["dims"].split()), strict=False)
         )
-    kind = kind or ("equations" if row["isfeasibility"] == "1" else "constrained")
-    return Entry(row["problem_name"], kind, int(row["dim"]), sizes)
+    kind = "equations" if row["isfeasibility"] == "1" else kind
+    return Entry(row["problem_name"], kind, int(row["dim"]), sizes, int(row["mb"]) > 0)
 
 
 @cache

@@ -1,5 +1,6 @@
 """Flattens a traced graph into arrays that one compiled kernel runs, whatever the problem."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -11,16 +12,16 @@ from problems.tracing import Graph, Node, Op, Value
 
 
 class Tape:
-    """A compiled function of x.
+    """A compiled function of x. The same pass gives the values of its constraints.
 
     Each node has a register: the variables, the constants, then the operations by level and kind.
     A block of like operations is thus a tight loop, with no dispatch inside.
     """
 
-    def __init__(self, graph: Graph, result: Value) -> None:
+    def __init__(self, graph: Graph, result: Value, constraints: Sequence[Value] = ()) -> None:
         self._n = len(graph.variables)
-        output = graph.node(result)
-        nodes = sorted(_needed(graph, output), key=lambda node: (node.level, node.op))
+        output, *others = map(graph.node, (result, *constraints))
+        nodes = sorted(_needed(graph, [output, *others]), key=lambda node: (node.level, node.op))
         register = {node.index: at for at, node in enumerate(nodes)}
         self._registers = np.zeros(len(nodes))
         blocks: list[int] = []
@@ -40,30 +41,42 @@ class Tape:
         header = [register[output.index], len(blocks) + 2]
         self._code = np.array(header + blocks + operands, dtype=np.uint32)
         self._weights = np.array(weights, dtype=np.float64)
+        self._constraints = np.array([register[node.index] for node in others], dtype=np.uint32)
         self._compile()
 
     @classmethod
     def from_arrays(
-        cls, n: int, registers: Vector, code: NDArray[np.uint32], weights: Vector
+        cls,
+        n: int,
+        registers: Vector,
+        code: NDArray[np.uint32],
+        weights: Vector,
+        constraints: NDArray[np.uint32],
     ) -> "Tape":
         tape = cls.__new__(cls)
         tape._n, tape._registers, tape._code, tape._weights = n, registers, code, weights
+        tape._constraints = constraints
         tape._compile()
         return tape
 
-    def arrays(self) -> tuple[Vector, NDArray[np.uint32], Vector]:
-        return self._registers, self._code, self._weights
+    def arrays(self) -> tuple[Vector, NDArray[np.uint32], Vector, NDArray[np.uint32]]:
+        return self._registers, self._code, self._weights, self._constraints
 
     def _compile(self) -> None:
         """Now, so that forked runs inherit the machine code."""
         self(np.zeros(self._n))
+        if self._constraints.size:
+            self.constraints(np.zeros(self._n))
 
     def __call__(self, x: Vector) -> float:
         return _run(as_point(x, self._n), self._registers, self._code, self._weights)
 
+    def constraints(self, x: Vector) -> Vector:
+        return _read(as_point(x, self._n), *self.arrays())
 
-def _needed(graph: Graph, output: Node) -> list[Node]:
-    needed = {output.index, *range(len(graph.variables))}
+
+def _needed(graph: Graph, outputs: list[Node]) -> list[Node]:
+    needed = {*(output.index for output in outputs), *range(len(graph.variables))}
     for node in reversed(graph.nodes):
         if node.index in needed:
             needed.update(operand.index for operand in node.inputs)
@@ -107,6 +120,21 @@ def _run(x: Vector, r: Vector, code: NDArray[np.uint32], weights: Vector) -> flo
                 r[i] = _unary(op, r[code[at]])
                 at += 1
     return float(r[code[0]])
+
+
+@kernel
+def _read(
+    x: Vector, r: Vector, code: NDArray[np.uint32], weights: Vector, wanted: NDArray[np.uint32]
+) -> Vector:
+    """The registers still hold the last pass, which mostly was for f at this x."""
+    for i in range(x.size):
+        if r[i] != x[i]:
+            _run(x, r, code, weights)
+            break
+    values = np.empty(wanted.size)
+    for k in range(wanted.size):
+        values[k] = r[wanted[k]]
+    return values
 
 
 @kernel

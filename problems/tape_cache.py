@@ -9,12 +9,17 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import NonlinearConstraint
+from scipy.sparse import csr_array
 
+from problems.constraints import kind_of, linear_constraint
 from problems.jit import cache_folder
 from problems.problem import Problem
 from problems.tape import Tape
 
 _SEAL_BYTES = 32
+_TAPE = ("registers", "code", "weights", "constraints")
+_MATRIX = ("data", "indices", "indptr")
 
 
 def cached(name: str, file_name: str, key: bytes, build: Callable[[], Problem]) -> Problem:
@@ -40,16 +45,31 @@ def _seal(key: bytes, payload: bytes) -> bytes:
 
 
 def _packed(problem: Problem, tape: Tape) -> bytes:
-    bounds = np.transpose([] if problem.bounds is None else [problem.bounds.lb, problem.bounds.ub])
+    arrays = dict(zip(_TAPE, tape.arrays(), strict=True)) | {"x0": problem.x0}
+    if problem.bounds is not None:
+        arrays["bounds"] = np.column_stack([problem.bounds.lb, problem.bounds.ub])
+    for constraint in problem.constraints:
+        kind = kind_of([constraint])
+        arrays[kind] = np.array([constraint.lb, constraint.ub])
+        if kind == "linear":
+            A = csr_array(constraint.A)
+            arrays |= {part: getattr(A, part) for part in _MATRIX}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, problem.x0, bounds, *tape.arrays())
+    np.savez_compressed(buffer, **arrays)  # type: ignore[arg-type]
     return buffer.getvalue()
 
 
 def _unpacked(name: str, payload: bytes) -> Problem:
-    x0, bounds, *arrays = np.load(io.BytesIO(payload)).values()
-    tape = Tape.from_arrays(x0.size, *arrays)
-    return Problem(name, tape, x0, bounds=bounds if bounds.size else None)
+    arrays = dict(np.load(io.BytesIO(payload)))
+    x0, constraints = arrays["x0"], []
+    tape = Tape.from_arrays(x0.size, *(arrays[part] for part in _TAPE))
+    if "linear" in arrays:
+        lower, upper = arrays["linear"]
+        A = csr_array(tuple(arrays[part] for part in _MATRIX), shape=(lower.size, x0.size))
+        constraints.append(linear_constraint(A, lower, upper))
+    if "nonlinear" in arrays:
+        constraints.append(NonlinearConstraint(tape.constraints, *arrays["nonlinear"]))
+    return Problem(name, tape, x0, bounds=arrays.get("bounds"), constraints=constraints)
 
 
 def _write(path: Path, content: bytes) -> None:

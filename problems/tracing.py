@@ -1,5 +1,6 @@
 """Records what a numerical Python function computes, as a graph of scalar operations."""
 
+import math
 import operator
 from collections.abc import Callable, Iterable
 from enum import IntEnum, auto
@@ -189,6 +190,8 @@ class Graph:
             return scalar(function(*args))
         except _Undecided as undecided:
             condition = undecided.args[0]
+        except UnboundLocalError:  # no branch was taken, as for neither x < a nor x >= a
+            return math.nan
         if len(self._decisions) >= _MAX_BRANCHES:
             raise Untraceable("it branches too often")
         outcomes = []

@@ -13,13 +13,14 @@ from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
 import problems
 from problems import cutest_problems, fortran, s2mpj, s2mpj_catalog, selection, tape_cache
+from problems.constraints import kind_of
 from problems.more_wild_kernels import psi
 from problems.tape import Tape
 from problems.tracing import Graph
 
 suite = cache(problems.suite)
 CUTEST_SETS = {"small": "cutest-small", "n40": "cutest-40", "n80": "cutest-80"}
-CATALOG = [e for e in s2mpj_catalog.entries().values() if e.kind in ("unconstrained", "bounded")]
+CATALOG = list(s2mpj_catalog.entries().values())
 # Between them: branches, parameters, globals, internal variables, H, fixed variables, every ufunc.
 SAMPLE = "DJTL TOINTPSP TOINTGOR DECONVB HELIX SINQUAD DEGTRID TORSION1 CHEBYQAD CRAGGLVY HS25 n3PK"
 
@@ -105,15 +106,58 @@ def test_a_sample_of_s2mpj(name, tapes):
     agrees_with_s2mpj(problems.cutest(name), s2mpj_load(name).fun)
 
 
+def constraints_agree(problem, native):
+    """Against S2MPJ's own values, each as its distance from its two bounds."""
+    rng = np.random.default_rng(0)
+    order = np.concatenate(s2mpj._split_constraints(native))
+    sides = s2mpj.sif_bounds(np.ravel(native.clower)[order], np.ravel(native.cupper)[order])
+    lower, upper = (
+        np.concatenate([getattr(c, s) for c in problem.constraints]) for s in ("lb", "ub")
+    )
+    assert (np.isfinite([lower, upper]) == np.isfinite([sides.lb, sides.ub])).all()
+    for size in (0, 0.1):
+        x = problem.x0 + size * rng.standard_normal(problem.n)
+        if problem.bounds is not None:
+            x = np.clip(x, problem.bounds.lb, problem.bounds.ub)
+        ours = np.concatenate(
+            [c.A @ x if hasattr(c, "A") else c.fun(x) for c in problem.constraints]
+        )
+        theirs = s2mpj.interpreted_constraints(native, order)(x)
+        if not np.isfinite(theirs).any():
+            assert size and not np.isfinite(ours).all()
+            continue
+        for own, other in ((lower, sides.lb), (upper, sides.ub)):
+            rows = np.isfinite(other) & np.isfinite(theirs)
+            scale = np.maximum(1, np.maximum(abs(theirs[rows]), abs(own[rows])))
+            error = (ours[rows] - own[rows]) - (theirs[rows] - other[rows])
+            assert (abs(error) <= 1e-9 * scale).all()
+
+
+@pytest.mark.parametrize("name", ["HS71", "HS21", "HS114", "HS8", "BOOTH", "HS87", "GROWTH"])
+def test_a_sample_of_constrained_problems(name, tapes):
+    theirs, rng = s2mpj_load(name), np.random.default_rng(0)
+    for problem in (problems.cutest(name), problems.cutest(name)):  # built, then from the cache
+        agrees_with_s2mpj(problem, theirs.fun)
+        for x in problem.x0 + rng.normal(0, 0.5, (3, problem.n)):
+            assert problem.violation(x) == pytest.approx(theirs.maxcv(x), rel=1e-9)
+    constraints_agree(problem, s2mpj.build(name, ()))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("entry", CATALOG, ids=lambda entry: entry.name)
 def test_all_of_s2mpj(entry, monkeypatch, tapes):
     monkeypatch.setattr(s2mpj, "build", cache(s2mpj.build))
     problem = problems.cutest(entry.name)
     assert problem.n == entry.n
-    assert (problem.bounds is not None) == (entry.kind == "bounded")
+    assert (problem.bounds is not None) == entry.bounded
     assert problem.fun(problem.x0) == pytest.approx(published_f0()[entry.name], rel=1e-8, abs=1e-12)
-    agrees_with_s2mpj(problem, s2mpj.interpreted(s2mpj.build(entry.name, ())))
+    if entry.kind != "equations":
+        assert kind_of(problem.constraints) == entry.kind * (entry.kind in ("linear", "nonlinear"))
+        agrees_with_s2mpj(problem, s2mpj.interpreted(s2mpj.build(entry.name, ())))
+    if entry.kind not in ("unconstrained", "bounded"):
+        assert isinstance(problem.fun, Tape)
+        constraints_agree(problem, s2mpj.build(entry.name, ()))
+        return
     for n in sorted(n for n in entry.sizes.values() if n != entry.n and n <= 150)[-1:]:
         native = s2mpj.build(entry.name, s2mpj_catalog.arguments_for(entry, n))
         agrees_with_s2mpj(problems.cutest(entry.name, n), s2mpj.interpreted(native))
@@ -126,7 +170,13 @@ def published_f0():
 
 
 def test_the_catalog_is_whole():
-    assert Counter(entry.kind for entry in CATALOG) == {"unconstrained": 248, "bounded": 157}
+    assert Counter(entry.kind for entry in CATALOG) == {
+        "unconstrained": 248,
+        "bounded": 157,
+        "linear": 150,
+        "nonlinear": 337,
+        "equations": 197,
+    }
     small = selection.select("CUTEST-bounded:3-5")
     assert {p.n for p in small} == {3, 4, 5} and all(p.bounded for p in small)
 
@@ -224,8 +274,6 @@ def test_a_size_is_exact(name, n):
         ("CHNROSNB", 60, "cannot be built with n = 60; its sizes include n = 5, 10, 25, 50$"),
         ("ARWHEAD", 0, "whole number"),
         ("ARWHEAD", 10**9, "whole number"),
-        ("BROYDN3D", None, "system of equations.*BROYDN3DLS"),
-        ("HS71", None, "general constraints"),
         ("BIGS6", None, "did you mean 'BIGGS6'"),
     ],
 )
