@@ -18,7 +18,6 @@ from experiments.recorded.runs import RecordedSolver
 from experiments.recorded.text.lines import listed
 from problems import more_wild
 from problems.conditions import Conditions
-from problems.instance import Instance
 from problems.problem import Problem, ProblemRef
 
 AGREEMENT = 1e-6  # relative; single precision passes, and the usual levels of noise do not
@@ -111,6 +110,8 @@ class Importer:
         return record.thinned() if self.trace == "thinned" else record
 
     def _f0(self, reference: ProblemRef, conditions: Conditions, seed: int) -> float:
+        from problems.instance import Instance  # Numba is slow to import
+
         if reference not in self._problems:
             self._problems = {reference: reference.load()}  # some are large
         instance = Instance(self._problems[reference], conditions, seed)
