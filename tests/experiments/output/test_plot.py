@@ -4,6 +4,7 @@ import itertools
 import re
 import shutil
 import subprocess
+import sys
 
 import matplotlib as mpl
 import nbformat
@@ -191,3 +192,13 @@ def test_the_example_notebook(cwd):
     ]
     assert sum("95% interval" in data.get("text/html", "") for data in shown) == 1
     assert sum("image/png" in data for data in shown) == 2  # each figure once
+
+
+def test_make_figures_needs_neither_numba_nor_plotly(cwd):
+    shutil.copytree(ROOT / "results/paper", cwd / "p", ignore=shutil.ignore_patterns("figures"))
+    code = (
+        "import sys; sys.modules.update(numba=None, plotly=None); from experiments.cli import main;"
+        "sys.exit(main('run paper --figure figure2 --out p'.split()))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0 and "Drew figure2" in done.stderr, done.stderr
