@@ -62,6 +62,7 @@ _FIXED = {
     "axes.formatter.use_mathtext": False,
 }
 _BREAKS = re.compile(r"(?<![=≥]) (?![=≥] )|[\t\r\n]")  # "n = 40" stays on one line
+_MOST_PIXELS = 40e6  # a hundred panels at 600 dpi would take gigabytes
 _PANEL_WIDTH = 3.5  # inches
 _NARROWEST = 19  # a panel with its labels, in ems
 _HANDLE, _HANDLE_PAD, _COLUMN_GAP = 2.8, 0.5, 1.2  # of the legend, in ems
@@ -84,8 +85,11 @@ class Sheet(Figure):
         with ExitStack() as stack:
             stack.enter_context(_styled(self.settings))
             dpi = kwargs.get("dpi") or mpl.rcParams["savefig.dpi"]
-            if kind == "png" and dpi != "figure":  # a whole number of pixels
-                kwargs["dpi"] = (round(dpi * self.get_figwidth()) + 1e-6) / self.get_figwidth()
+            if kind == "png" and dpi != "figure":
+                width, height = self.get_size_inches()
+                if not kwargs.get("dpi"):
+                    dpi = min(dpi, math.sqrt(_MOST_PIXELS / (width * height)))
+                kwargs["dpi"] = (round(dpi * width) + 1e-6) / width  # a whole number of pixels
             if kind == "pgf":
                 self._typeset(stack)
             super().savefig(fname, **kwargs)
