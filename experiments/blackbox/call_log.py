@@ -1,39 +1,42 @@
 """The log of `fle minimize`, which a restarted command replays."""
 
 import json
-import math
 import os
 import threading
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
-from experiments.blackbox.program import Outcome
+from experiments.blackbox.outputs import Call, Layout
 from experiments.common.textfile import decode
 from fle.objective import Vector
 
-LOG_FORMAT = 1
+LOG_FORMAT = 2
+
+
+class Logged(NamedTuple):
+    x: tuple[float, ...]
+    call: Call
+    whole: bool  # format 1 kept only the first output
 
 
 class Log:
     """JSON lines: the command, then one line per call. Each logged call is replayed once."""
 
-    def __init__(self, file: BinaryIO, command: Sequence[str]) -> None:
-        self._file, self._lock = file, threading.Lock()
-        self._recorded: dict[tuple[float, ...], deque[Outcome]] = defaultdict(deque)
+    def __init__(self, file: BinaryIO, command: Sequence[str], layout: Layout) -> None:
+        self._file, self._layout, self._lock = file, layout, threading.Lock()
         file.seek(0)
         content = file.read()
         lines = decode(content, file.name).split("\n")
         header = {"format": LOG_FORMAT, "command": list(command)}
         if content.strip():
             _check_header(lines[0], header, file.name)
-        for line in lines[1:]:
-            with suppress(ValueError, KeyError, TypeError):  # a line that a crash cut short
-                call = json.loads(line)
-                value = math.nan if call["f"] is None else float(call["f"])
-                self._recorded[tuple(call["x"])].append((value, call.get("failure", "")))
-        self.size = sum(map(len, self._recorded.values()))
+        found = [logged for line in lines[1:] if (logged := _read_line(line))]
+        self.calls = [logged for logged in found if logged.whole or layout == Layout()]
+        self.unusable = len(found) - len(self.calls)
+        self._waiting: dict[tuple[float, ...], deque[Logged]] = defaultdict(deque)
+        for logged in self.calls:
+            self._waiting[logged.x].append(logged)
         if content != (plain := "\n".join(lines).encode()):  # an editor changed the encoding
             file.truncate(0)
             file.write(plain)
@@ -43,22 +46,37 @@ class Log:
             file.truncate(0)
             self._write(header)
 
-    def replay(self, x: Vector) -> Outcome | None:
+    def replay(self, x: Vector) -> Call | None:
         with self._lock:
-            waiting = self._recorded.get(tuple(x.tolist()))
-            return waiting.popleft() if waiting else None
+            waiting = self._waiting.get(tuple(x.tolist()))
+            return waiting.popleft().call if waiting else None
 
-    def add(self, x: Vector, outcome: Outcome) -> None:
-        value, failure = outcome
-        self._write(
-            {"x": x.tolist()} | ({"f": None, "failure": failure} if failure else {"f": value})
-        )
+    def unplayed(self) -> list[Logged]:
+        return [logged for waiting in self._waiting.values() for logged in waiting]
+
+    def add(self, x: Vector, call: Call) -> None:
+        """`f` is for the reader; a replay takes it from the outputs, whose meaning may change."""
+        f, _, failure = self._layout.values(call)
+        line = {"x": x.tolist()} | ({"f": None, "failure": failure} if failure else {"f": f})
+        self._write(line | {"outputs": None if call.failure else call.outputs})
 
     def _write(self, line: dict[str, Any]) -> None:
         with self._lock:
             self._file.write(json.dumps(line).encode() + b"\n")
             self._file.flush()
             os.fsync(self._file.fileno())
+
+
+def _read_line(line: str) -> Logged | None:
+    try:
+        fields = json.loads(line)
+        x, whole = tuple(map(float, fields["x"])), "outputs" in fields
+        outputs = fields["outputs"] if whole else None if fields["f"] is None else [fields["f"]]
+        if outputs is None:
+            return Logged(x, Call(failure=str(fields.get("failure") or "no value")), whole)
+        return Logged(x, Call(tuple(o if isinstance(o, str) else float(o) for o in outputs)), whole)
+    except (ValueError, KeyError, TypeError, OverflowError):  # a line that a crash cut short
+        return None
 
 
 def _check_header(line: str, expected: dict[str, Any], name: str) -> None:

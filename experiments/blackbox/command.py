@@ -1,111 +1,109 @@
 """`fle minimize`: FLE on an external program."""
 
-import fcntl
 import hashlib
 import json
 import math
 import signal
-import sys
+import time
 import tomllib
 from argparse import Namespace
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 
 import fle
-from experiments.blackbox.call_log import Log
+from experiments.blackbox.evaluation import Blackbox, say
+from experiments.blackbox.nomad_file import read_parameters
+from experiments.blackbox.outputs import Values
 from experiments.blackbox.program import Program
-from experiments.common.budget import Budget
-from experiments.common.table import positive
-from fle.checks import start_point, whole_number
+from experiments.blackbox.settings import Settings
+from experiments.common.table import seconds
 from fle.objective import Vector
+from fle.status import Status
 
-
-class _Blackbox:
-    """The program behind its log, which opens at the first call, when all input has passed."""
-
-    def __init__(self, program: Program, path: Path, stack: ExitStack) -> None:
-        self._program, self._path, self._stack = program, path, stack
-        self._log: Log | None = None
-        self.replayed: list[float] = []
-        self.failures: list[str] = []
-
-    def __call__(self, x: Vector) -> float:
-        self._log = self._log or self._open()
-        if (outcome := self._log.replay(x)) is not None:
-            self.replayed.append(outcome[0])
-        else:
-            self._log.add(x, outcome := self._program(x))
-            if outcome[1]:
-                _say(f"failed at {_text(x)}: {outcome[1]}")
-        if outcome[1]:
-            self.failures.append(outcome[1])
-        return outcome[0]
-
-    def _open(self) -> Log:
-        try:
-            file = self._stack.enter_context(self._path.open("a+b"))
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"another `fle minimize` is writing to {self._path}") from None
-        except OSError as error:
-            raise ValueError(f"cannot write the log {self._path}: {error.strerror}") from None
-        log = Log(file, self._program.command)
-        if log.size:
-            _say(f"Replaying {log.size} calls from {self._path}; delete it if the program changed.")
-        else:
-            _say(f"Logging every call to {self._path}.")
-        return log
+FEASIBLE = 1e-6  # the most by which the result may violate a constraint that is not EB
 
 
 def minimize_command(args: Namespace) -> int:
-    x0 = start_point(_vector("--x0", args.x0))
-    lower = _vector("--lower", args.lower or "-inf", x0.size)
-    upper = _vector("--upper", args.upper or "inf", x0.size)
-    timeout = None if args.timeout is None else positive("--timeout", args.timeout)
-    jobs = whole_number("--jobs", args.jobs, least=1)
-    program = Program(args.program, timeout)
+    settings = (read_parameters(args.nomad) if args.nomad else Settings()).with_flags(args)
+    timeout = None if args.timeout is None else seconds("--timeout", args.timeout)
+    program = Program(settings.command, timeout, to_file=settings.to_file)
     digest = hashlib.sha256(json.dumps(program.command).encode()).hexdigest()[:8]
-    settings = {
-        "max_evals": Budget.parse(args.budget).at(x0.size),
-        "seed": whole_number("--seed", args.seed, least=0),
-        "variant": args.variant,
-        "bounds": Bounds(lower, upper),
+    m = len(settings.layout.constraints)
+    arguments: dict[str, Any] = {
+        "x0": settings.x0,
+        "max_evals": settings.budget,
+        "seed": settings.seed,
+        "variant": args.variant or ("adaptive" if m else "paper"),
+        "bounds": Bounds(settings.lower, settings.upper),
+        "callback": settings.seconds and _stop_after(settings.seconds),
         "disp": True,
-    }
+    } | dict(map(_option, args.option))
+    for note in settings.notes:
+        say(note)
 
     with ExitStack() as stack:
         for number in (signal.SIGTERM, signal.SIGHUP):  # or the program would run on without us
             if signal.getsignal(number) == signal.SIG_DFL:
                 signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, signal.SIG_DFL)
-        blackbox = _Blackbox(program, args.log or Path(f"fle-{digest}.jsonl"), stack)
+        blackbox = Blackbox(
+            program, settings.layout, args.log or Path(f"fle-{digest}.jsonl"), stack
+        )
+        if m:
+            arguments["constraints"] = NonlinearConstraint(
+                blackbox.constraints, -np.inf, np.zeros(m)
+            )
+        elif str(arguments["variant"]).lower() == "adaptive" and blackbox.path.exists():
+            arguments |= _after_format_1(blackbox, settings, arguments["max_evals"])
         try:
-            with ThreadPoolExecutor(jobs) as threads, closing(program):
-                settings["workers"] = threads.map if jobs > 1 else None
-                result = fle.minimize(blackbox, x0, **settings | dict(map(_option, args.option)))
+            with ThreadPoolExecutor(settings.jobs) as threads, closing(program):
+                arguments.setdefault("workers", threads.map if settings.jobs > 1 else None)
+                result = fle.minimize(blackbox.objective, **arguments)
         except KeyboardInterrupt as interrupt:
             if hasattr(interrupt, "fle_result"):
-                _report(interrupt.fle_result, blackbox)
+                _report(interrupt.fle_result, blackbox, settings)
             raise
-    _report(result, blackbox)
-    return int(math.isnan(result.fun))
+        return _report(result, blackbox, settings)
 
 
-def _vector(flag: str, text: str, n: int | None = None) -> Vector:
-    try:
-        values = np.array(
-            [float(part) for part in text.strip(" []()").split("," if "," in text else None)]
-        )
-    except ValueError:
-        raise ValueError(f"{flag} must be numbers with commas between, not {text!r}") from None
-    if n is not None and values.size not in (1, n):
-        raise ValueError(f"{flag} has {values.size} numbers, but --x0 has {n}")
-    return values
+def _stop_after(limit: float) -> Callable[[Vector], None]:
+    deadline = time.monotonic() + limit
+
+    def callback(x: Vector) -> None:
+        if time.monotonic() >= deadline:
+            raise StopIteration
+
+    return callback
+
+
+def _after_format_1(blackbox: Blackbox, settings: Settings, budget: int) -> dict[str, Any]:
+    """The adaptive variant that wrote format 1 took other points, so go on from their best.
+
+    Its runs are known by their two calls at x0.
+    """
+    x0 = np.clip(np.asarray(settings.x0), settings.lower, settings.upper)
+    old = [
+        (np.array(logged.x), settings.layout.values(logged.call), True)
+        for logged in blackbox.log.calls
+        if not logged.whole and len(logged.x) == x0.size
+    ][:budget]
+    usable = [call for call in old if not call[1].failure and _within(call[0], settings)]
+    if not usable or sum(np.allclose(x, x0, rtol=1e-13, atol=0) for x, _, _ in old) < 2:
+        return {}
+    best = min(usable, key=lambda call: call[1].f)
+    blackbox.history += [call for call in old if call is not best]  # the solver asks for that one
+    say(f"Going on from the best of {len(old)} calls that an earlier release made.")
+    return {"x0": best[0], "max_evals": budget - len(old) + 1}
+
+
+def _within(x: Vector, settings: Settings) -> bool:
+    return bool(np.all((settings.lower <= x) & (x <= settings.upper)))
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -118,19 +116,43 @@ def _option(text: str) -> tuple[str, Any]:
         return name.lower(), value
 
 
-def _report(result: OptimizeResult, blackbox: _Blackbox) -> None:
-    """TOML, so that a program can read it too."""
-    print(f"x = {_text(result.x)}")
-    print(f"f = {result.fun!r}")
-    print(f"evaluations = {result.nfev}")
-    print(f"replayed = {len(blackbox.replayed)}")
-    print(f"failed = {len(blackbox.failures)}")
-    print(f'status = "{result.status.name.lower()}"')
+def _report(result: OptimizeResult, blackbox: Blackbox, settings: Settings) -> int:
+    """Print TOML, so that a program can read it too, and return the exit code."""
 
+    def rank(values: Values) -> tuple[float, float, float]:
+        """Unlike the solver, this allows no tolerance at an extreme barrier."""
+        if values.failure:
+            return math.inf, math.inf, math.inf
+        violation = values.c.max(initial=0)
+        return (
+            values.c[blackbox.extreme].max(initial=0),
+            violation * (violation > FEASIBLE),
+            values.f,
+        )
 
-def _text(x: Vector) -> str:
-    return repr(x.tolist())
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
+    x, f, c, status = result.x, result.fun, np.empty(0), result.status.name.lower()
+    best = 0.0, 0.0, math.inf if math.isnan(f) else f
+    if blackbox.extreme.size and blackbox.history:
+        x, values, _ = min(blackbox.history, key=lambda call: rank(call[1]))
+        f, c, best = values.f, values.c, rank(values)
+    infeasible = any(best[:2]) and not math.isnan(f)
+    if infeasible:
+        say("No point met all constraints; x is the one that violates them least.")
+        status = status if result.status == Status.INTERRUPTED else "infeasible"
+    print(f"x = {x.tolist()!r}")
+    print(f"f = {f!r}")
+    if c.size:
+        print(f"constraints = {c.tolist()!r}")
+        print(f"maxcv = {float(c.max(initial=0))!r}")
+    print(f"evaluations = {len(blackbox.history)}")
+    print(f"replayed = {sum(replayed for _, _, replayed in blackbox.history)}")
+    print(f"failed = {sum(bool(values.failure) for _, values, _ in blackbox.history)}")
+    print(f'status = "{"time" if status == "callback" else status}"')
+    others = [
+        (rank(settings.layout.values(logged.call)), list(logged.x))
+        for logged in (blackbox.log.unplayed() if blackbox.history else ())
+        if len(logged.x) == x.size and _within(np.array(logged.x), settings)
+    ]
+    if others and (other := min(others))[0] < best:
+        say(f"Another run in the log has a better point: f = {other[0][2]!r} at x = {other[1]!r}.")
+    return int(math.isnan(f) or infeasible)

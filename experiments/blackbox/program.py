@@ -1,6 +1,5 @@
 """An external program as an objective, in NOMAD's convention."""
 
-import math
 import os
 import shutil
 import signal
@@ -11,24 +10,26 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from experiments.blackbox.outputs import Call, read_outputs
 from experiments.common.textfile import decode
 from fle.objective import Vector
 
-Outcome = tuple[float, str]  # the value, or NaN and why the call failed
-
 
 class Program:
-    """Gets the point in a file named as its last argument, and prints the value first."""
+    """Gets the point in a file named as its last argument, and prints its outputs.
 
-    def __init__(self, command: Sequence[str], timeout: float | None) -> None:
+    With `to_file`, it writes them to a file of that name followed by .output.
+    """
+
+    def __init__(self, command: Sequence[str], timeout: float | None, *, to_file: bool) -> None:
         if shutil.which(command[0]) is None:
             hint = f"; try ./{command[0]}" if shutil.which(f"./{command[0]}") else ""
             raise ValueError(f"{command[0]} is not found, or is not executable{hint}")
-        self.command, self._timeout = list(command), timeout
+        self.command, self._timeout, self._to_file = list(command), timeout, to_file
         self._running: set[int] = set()
         self._closed = False
 
-    def __call__(self, x: Vector) -> Outcome:
+    def __call__(self, x: Vector) -> Call:
         # Files, not pipes: a process that the program leaves behind would hold a pipe open.
         with tempfile.TemporaryDirectory(prefix="fle-") as folder:
             point, out, err = (Path(folder, name) for name in ("x.txt", "out", "err"))
@@ -36,11 +37,13 @@ class Program:
             with out.open("wb") as stdout, err.open("wb") as stderr:
                 code = self._wait([*self.command, str(point)], stdout, stderr)
             if code is None:
-                return math.nan, f"no answer within {self._timeout:g} s"
+                return Call(failure=f"no answer within {self._timeout:g} s")
             if code != 0:
                 last = err.read_bytes()[-300:].decode(errors="replace").strip().rpartition("\n")[2]
-                return math.nan, f"exit code {code}{f': {last}' if last else ''}"
-            return _first_number(out.read_bytes())
+                return Call(failure=f"exit code {code}{f': {last}' if last else ''}")
+            if self._to_file and not (out := Path(f"{point}.output")).is_file():
+                return Call(failure="it wrote no .output file beside the point")
+            return Call(read_outputs(_text(out.read_bytes())))
 
     def _wait(self, words: list[str], stdout: BinaryIO, stderr: BinaryIO) -> int | None:
         try:
@@ -73,14 +76,8 @@ def _kill_group(pid: int) -> None:
         os.killpg(pid, signal.SIGKILL)
 
 
-def _first_number(output: bytes) -> Outcome:
+def _text(output: bytes) -> str:
     try:
-        text = decode(output, "the output")
+        return decode(output, "the output")
     except ValueError:
-        text = output.decode(errors="replace")
-    first = next(iter(text.split()), "")
-    try:
-        value = float(first.lower().replace("d", "e"))  # Fortran writes 1.5D+00
-    except ValueError:
-        return math.nan, f"the output does not start with a number: {text.strip()[:60]!r}"
-    return (value, "") if math.isfinite(value) else (math.nan, f"the value is {first}")
+        return output.decode(errors="replace")
