@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 READY := .venv/ready
 DRAWS := .venv/draws
-DRAW := $(BIN)/python -c 'from experiments.cli import main; raise SystemExit(main())'
+DRAW := PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'from experiments.cli import main; raise SystemExit(main())'
 PAPER := run paper --out results/paper
 
 .PHONY: help install figures quick reproduce test lint bench check-problems check-wheel check-oldest
@@ -14,9 +14,11 @@ help: ## List the targets
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(PIP) -e '.[dev]'
+	@[ ! -e $(DRAWS) ] || $(BIN)/python -m compileall -qq -j0 .venv/lib || true
 	@touch $@
 
-# Only what drawing stored runs takes. The command fle installs the rest when it is first used.
+# Only what drawing stored runs takes, with bytecode only for what it imports.
+# The command fle installs the rest when it is first used.
 $(DRAWS): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
