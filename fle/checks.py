@@ -100,6 +100,25 @@ def start_point(x0: Any) -> Vector:
     return x
 
 
+def scales(x_scale: Any, n: int) -> Vector | None:
+    if x_scale is None:
+        return None
+    try:
+        if np.iscomplexobj(x_scale):
+            raise TypeError
+        values = np.array(np.broadcast_to(np.asarray(x_scale, dtype=float), n))
+    except (TypeError, ValueError):
+        raise ValueError(f"x_scale must be one number or {n}, like x0, not {x_scale!r}") from None
+    if not ((values > 0) & (values < math.inf)).all():
+        raise ValueError(f"x_scale must be positive and finite, not {x_scale!r}")
+    return values
+
+
+def no_limit(value: Any) -> bool:
+    """Tell whether this is one of SciPy's ways to leave a limit out."""
+    return value is None or (_is_real(value) and value == math.inf)
+
+
 def budget(max_evals: Any, n: int) -> int:
     """Return the number of evaluations allowed; by default the paper's 2000n."""
     return 2000 * n if max_evals is None else whole_number("max_evals", max_evals, least=1)

@@ -1,8 +1,7 @@
 """`minimize`, and the same as a method for `scipy.optimize.minimize`."""
 
-import dataclasses
+import sys
 import warnings
-from array import array
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,12 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from fle import checks, variants
-from fle.constraints import feasible_region
-from fle.monitor import Monitor, MonitorOptions
+from fle import checks
+from fle.monitor import Monitor
 from fle.objective import Objective, Vector, in_callers_context
 from fle.parallel import mapper_for
-from fle.state import State
+from fle.run import Run
 from fle.status import Status, Stop
 
 
@@ -31,6 +29,7 @@ def minimize(
     variant: str = "paper",
     bounds: Any = None,
     constraints: Any = None,
+    x_scale: ArrayLike | None = None,
     callback: Callable[..., Any] | None = None,
     workers: Any = None,
     **options: Any,
@@ -45,9 +44,12 @@ def minimize(
         An integer or a `numpy.random.Generator`, for the random directions.
     variant
         "paper" for the method of Berahas, Sohab and Vicente, or "adaptive" for this package's own,
-        which is the better choice if `fun` may be noisy.
+        which is the better choice if `fun` may be noisy, rugged or badly scaled.
     bounds, constraints
         Pairs or `Bounds`; `LinearConstraint`s. `fun` is never called outside the bounds.
+    x_scale
+        Each variable's typical change. The paper's method then works in x / x_scale; the adaptive
+        variant starts its own measurement of the scales there.
     callback
         `callback(x)` or `callback(intermediate_result)`, after each iteration. It may raise
         StopIteration.
@@ -59,77 +61,52 @@ def minimize(
     Returns
     -------
     OptimizeResult
-        `x` and `fun` at the best point seen; `success`, `status`, `message`; `nit` and `nfev`, and
-        their shares `nit_full`, `nit_low`, `nfev_full`, `nfev_low`; `history`, every value in
-        order. If an exception ends the run, the result so far is its attribute `fle_result`.
+        `x` and `fun` at the best point seen or, in the adaptive variant under random noise,
+        estimates of the minimizer and its value; `noise`, in that variant; `success`, `status`,
+        `message`; `nit` and `nfev`, and their shares `nit_full`, `nit_low`, `nfev_full`,
+        `nfev_low`; `history`, every value in order. If an exception ends the run, the result so
+        far is its attribute `fle_result`.
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
-    if str(variant).lower() not in variants.VARIANTS:
-        raise ValueError(checks.unknown("variant", str(variant), variants.VARIANTS))
-    options_class, assemble = variants.VARIANTS[variant.lower()]
-    settings, monitoring = _split_options(options, options_class)
-    x = checks.start_point(x0)
-    budget = checks.budget(max_evals, x.size)
-    region, x = feasible_region(bounds, constraints, x)
-    method = assemble(settings, x.size, region)
-    rng = np.random.default_rng(seed)
+    run = Run(
+        x0,
+        max_evals=max_evals,
+        seed=seed,
+        variant=variant,
+        bounds=bounds,
+        constraints=constraints,
+        x_scale=x_scale,
+        options=options,
+    )
+    monitor = Monitor(callback, run.monitoring, in_callers_context)
     if not isinstance(args, tuple):
         args = (args,)
-    if args:
-        fun = partial(_call_with, fun, args)
-    history = array("d") if monitoring.history else None
-
-    def result(stop: Stop) -> OptimizeResult:
-        full, low = method.full, method.low
-        return f.result(
-            x,
-            stop,
-            nit=full.iterations + low.iterations,
-            nit_full=full.iterations,
-            nit_low=low.iterations,
-            nfev_full=f.nfev - low.evaluations,  # with f(x0)
-            nfev_low=low.evaluations,
-            history=None if history is None else np.array(history),
-        )
+    fun = run.units.wrap(partial(_call_with, fun, args) if args else fun)
 
     with mapper_for(workers, fun) as mapper:
         gated = in_callers_context(fun) if mapper is None else fun
-        f = Objective(gated, budget, mapper=mapper, history=history)
-        state = State(x.copy(), getattr(settings, "alpha_0", 1.0), rng, f, region)
-        monitor = Monitor(state, callback, monitoring)
+        run.begin(partial(Objective, gated, mapper=mapper))
         try:
             with np.errstate(all="ignore"):
-                method.run(state, monitor)
-        except Stop as stop:
-            outcome = result(stop)
+                while not run.done:
+                    if run.advance():
+                        run.stop = monitor(run.progress)
         except BaseException as error:
             with suppress(AttributeError):  # a frozen exception
-                error.fle_result = result(Stop(Status.INTERRUPTED))  # type: ignore[attr-defined]
-                error.add_note(f"The best value so far, {f.best_f}, is in this error's fle_result.")
+                so_far = run.result(Stop(Status.INTERRUPTED))
+                error.fle_result = so_far  # type: ignore[attr-defined]
+                error.add_note(
+                    f"The best value so far, {so_far.fun}, is in this error's fle_result."
+                )
             raise
-    if monitoring.disp:
-        monitor.show(outcome.message)
-    return outcome
+    assert run.stop is not None
+    monitor.show_result(result := run.result(run.stop))
+    return result
 
 
 def _call_with(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> Any:
     return fun(x, *args)
-
-
-def _split_options(options: dict[str, Any], options_class: type) -> tuple[Any, MonitorOptions]:
-    classes = (options_class, MonitorOptions)
-    names = [[field.name for field in dataclasses.fields(cls)] for cls in classes]
-    known = [*names[0], *names[1], "max_evals", "seed", "variant", "workers", "callback", "bounds"]
-    for name in options:
-        if name not in known:
-            raise ValueError(checks.unknown("option", name, known))
-    own, monitoring = ({k: v for k, v in options.items() if k in keys} for keys in names)
-    if "disp" in monitoring:
-        monitoring["disp"] = bool(monitoring["disp"])  # SciPy's users write disp=1
-    return checks.build_options(options_class, own), checks.build_options(
-        MonitorOptions, monitoring
-    )
 
 
 def scipy_method(
@@ -141,17 +118,22 @@ def scipy_method(
     hess: Any = None,
     hessp: Any = None,
     tol: float | None = None,
-    maxfev: int | None = None,
+    maxfev: float | None = None,
     **options: Any,
 ) -> OptimizeResult:
     """`scipy.optimize.minimize(fun, x0, method=fle.scipy_method, options={...})`.
 
     `tol` sets `xtol` and `gtol`, and `maxfev` is `max_evals`. Other options are `minimize`'s.
+    As in SciPy, a run has no limit only if both `maxfev` and `maxiter` are infinite.
     """
     if any(derivative not in (None, False) for derivative in (jac, hess, hessp)):
         warnings.warn("FLE uses no derivatives; they are ignored.", RuntimeWarning, stacklevel=3)
     if tol is not None:
         options = {"xtol": tol, "gtol": tol} | options
+    if maxfev is not None and checks.no_limit(maxfev):
+        maxfev = sys.maxsize
+        if options.get("maxiter") is None:
+            options["maxiter"] = checks.budget(None, checks.start_point(x0).size)
     if maxfev is not None and options.setdefault("max_evals", maxfev) != maxfev:
         raise ValueError("maxfev and max_evals are the same option; give one of them")
     return minimize(fun, x0, args=args, **options)

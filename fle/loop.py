@@ -1,12 +1,12 @@
 """Algorithm 1: one loop over a Full-Eval step and a Low-Eval step."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from fle.objective import Vector
 from fle.state import State, Step
 from fle.status import Status, Stop
 
@@ -30,44 +30,70 @@ class Tally:
             self.evaluations += state.f.nfev - before
 
 
+class Answer(NamedTuple):
+    """A method's estimate of the minimizer, where the least value seen would mislead."""
+
+    x: Vector
+    fun: float
+
+
 class FullLow:
-    """Without `low_eval` this is BFGS-FD, and without `full_eval` it is pDS."""
+    """Without `low_eval` this is BFGS-FD, and without `full_eval` it is pDS.
+
+    All that an iteration leaves for the next is in this object and the `State`, so a run can be
+    copied or pickled between iterations.
+    """
 
     def __init__(self, full_eval: Step | None, low_eval: Step | None, xtol: float) -> None:
         self.full_eval, self.low_eval, self.xtol = full_eval, low_eval, xtol
         self.full, self.low = Tally(), Tally()
+        self._full_next, self._nu, self._idle = full_eval is not None, 0, 0
+        self._failed_at: Vector | None = None
 
-    def run(self, state: State, after_iteration: Callable[[], None] | None = None) -> NoReturn:
+    def run(self, state: State) -> NoReturn:
         """Iterate until something raises `Stop`."""
-        full_eval, low_eval = self.full_eval, self.low_eval
+        self.start(state)
+        while True:
+            self.iterate(state)
+
+    def start(self, state: State) -> None:
         state.fx = state.f(state.x)
         if state.region.is_point:
             raise Stop(Status.CONVERGED, "The feasible set is a single point.")
-        full_next, nu, failed_at, idle = full_eval is not None, 0, None, 0
-        while True:
-            nfev = state.f.nfev
-            if full_next and full_eval is not None:
-                full_next, nu = self.full.take(full_eval, state), 0
-                if not full_next:
-                    stuck = failed_at is state.x and not state.noisy and _below_resolution(state)
-                    if low_eval is None or stuck:
-                        raise Stop(Status.CONVERGED, _NO_MOVE)
-                    failed_at = state.x
-            elif low_eval is not None:
-                success = self.low.take(low_eval, state)
-                # Algorithm 6, lines 3 to 5. The test is on nu_k, the count before this iteration.
-                full_next = full_eval is not None and nu >= state.nb
-                if not success:
-                    nu += 1
-                    if state.alpha < self.xtol:
-                        raise _small_steps(state)
-                    if full_eval is None and _below_resolution(state):
-                        raise Stop(Status.CONVERGED, _NO_MOVE)
-            if after_iteration is not None:
-                after_iteration()
-            idle = idle + 1 if state.f.nfev == nfev else 0
-            if idle > 10_000:  # the budget cannot end steps that evaluate nothing
-                raise Stop(Status.DIVERGED, "The steps no longer evaluate the objective.")
+
+    def iterate(self, state: State) -> None:
+        full_eval, low_eval, nfev = self.full_eval, self.low_eval, state.f.nfev
+        if self._full_next and full_eval is not None:
+            self._full_next, self._nu = self.full.take(full_eval, state), 0
+            if not self._full_next:
+                stuck = self._failed_at is state.x and not state.noisy and _below_resolution(state)
+                if low_eval is None or stuck:
+                    raise Stop(Status.STALLED, _NO_MOVE)
+                self._failed_at = state.x
+        elif low_eval is not None:
+            success = self.low.take(low_eval, state)
+            # Algorithm 6, lines 3 to 5. The test is on nu_k, the count before this iteration.
+            self._full_next = full_eval is not None and self._nu >= state.nb
+            if not success:
+                self._nu += 1
+                if state.alpha < self.xtol:
+                    raise _small_steps(state)
+                if full_eval is None and _below_resolution(state):
+                    raise Stop(Status.STALLED, _NO_MOVE)
+        self._idle = self._idle + 1 if state.f.nfev == nfev else 0
+        if self._idle > 10_000:  # the budget cannot end steps that evaluate nothing
+            raise Stop(Status.DIVERGED, "The steps no longer evaluate the objective.")
+
+    def finish(self, state: State) -> None:
+        """Make the last evaluations of a run that has stopped."""
+
+    def answer(self) -> Answer | None:
+        """None stands for the best point seen."""
+        return None
+
+    def noise(self) -> float | None:
+        """The noise in f near the answer, if the method measures it."""
+        return None
 
 
 def _below_resolution(state: State) -> bool:
@@ -76,9 +102,9 @@ def _below_resolution(state: State) -> bool:
 
 
 def _small_steps(state: State) -> Stop:
-    """Noise makes the steps vanish anywhere, so look for it before claiming success."""
+    """Noise makes the steps vanish anywhere, so look for it."""
     if state.fx < math.inf and state.f.nfev < state.f.max_evals:
         difference = abs(state.f(state.x) - state.fx)
         if difference > _ROUNDING * state.f.precision * abs(state.fx):
             return Stop(Status.NOISY)
-    return Stop(Status.CONVERGED, "No step longer than xtol gave a decrease.")
+    return Stop(Status.STALLED, "No step longer than xtol gave a decrease.")

@@ -12,8 +12,6 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from fle.checks import number
-from fle.objective import in_callers_context
-from fle.state import State
 from fle.status import Status, Stop
 
 
@@ -26,12 +24,15 @@ class MonitorOptions:
 
 class Monitor:
     def __init__(
-        self, state: State, callback: Callable[..., Any] | None, options: MonitorOptions
+        self,
+        callback: Callable[..., Any] | None,
+        options: MonitorOptions,
+        wrap: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {callback!r}")
-        self._state, self._options = state, options
-        self._callback = callback and in_callers_context(callback)
+        self._options = options
+        self._callback = wrap(callback) if wrap and callback is not None else callback
         self._wants_result = False
         if callback is not None:
             with suppress(ValueError):  # some built-ins have no signature
@@ -40,28 +41,27 @@ class Monitor:
         self._nit = 0
         self._shown_at = -math.inf
 
-    def __call__(self) -> None:
+    def __call__(self, progress: Callable[[], OptimizeResult]) -> Stop | None:
+        """Return the reason to stop, if there is one."""
         self._nit += 1
-        f = self._state.f
-        if self._options.disp and time.monotonic() >= self._shown_at + 1:
+        if self._options.disp and abs(time.monotonic() - self._shown_at) >= 1:
             self._shown_at = time.monotonic()
-            self.show("")
+            _show(progress(), "")
         if self._callback is not None:
-            x = (self._state.x if f.best_x is None else f.best_x).copy()
             try:
                 if self._wants_result:
-                    result = OptimizeResult(x=x, fun=f.best_f, nit=self._nit, nfev=f.nfev)
-                    self._callback(intermediate_result=result)
+                    self._callback(intermediate_result=progress())
                 else:
-                    self._callback(x)
+                    self._callback(progress().x)
             except StopIteration:
-                raise Stop(Status.CALLBACK) from None
-        if self._nit >= self._options.maxiter:
-            raise Stop(Status.ITERATIONS)
+                return Stop(Status.CALLBACK)
+        return Stop(Status.ITERATIONS) if self._nit >= self._options.maxiter else None
 
-    def show(self, message: str) -> None:
-        f = self._state.f
-        line = (
-            f"iteration {self._nit:6}  evaluations {f.nfev:8}  best f {f.best_f:<16.9g} {message}"
-        )
-        print(line.rstrip(), file=sys.stderr)
+    def show_result(self, result: OptimizeResult) -> None:
+        if self._options.disp:
+            _show(result, result.message)
+
+
+def _show(result: OptimizeResult, message: str) -> None:
+    line = f"iteration {result.nit:6}  evaluations {result.nfev:8}  best f {result.fun:<16.9g}"
+    print(f"{line} {message}".rstrip(), file=sys.stderr)

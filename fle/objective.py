@@ -19,14 +19,21 @@ Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
 _isfinite = np.isfinite
 _MAX_REFUSALS = 1000
 _OVERFLOWING = -1e290
-_POINTS_PER_MAP = 256  # a whole stencil would take n² numbers
+_ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED, Status.FLAT)
 
 
 def as_float(value: Any) -> float:
     """Turn what an objective returned into a float, or say why it is not one."""
     if isinstance(value, float):
         return float(value)
-    array = np.asarray(value)
+    if isinstance(value, np.ma.MaskedArray) and value.size == 1 and value.mask.any():
+        return math.nan
+    try:
+        array = np.asarray(value)
+    except (RuntimeError, TypeError):  # a tensor that tracks gradients, or is on another device
+        if not hasattr(value, "__float__"):
+            raise
+        return float(value.item() if hasattr(value, "item") else value)
     if array.size != 1:
         raise ValueError(
             f"the objective must return one number, but returned an array of shape {array.shape}"
@@ -48,6 +55,8 @@ class Objective:
     A call beyond the budget raises `Stop`. A point that is not finite never reaches `fun` and
     costs nothing.
     """
+
+    points_per_map = 256  # a whole stencil would take n² numbers
 
     def __init__(
         self,
@@ -94,7 +103,7 @@ class Objective:
             return [self(x) for x in points]
         values = []
         copies = (x.copy() for x in points)
-        while batch := list(islice(copies, _POINTS_PER_MAP)):
+        while batch := list(islice(copies, self.points_per_map)):
             affordable = batch[: self.max_evals - self.nfev]
             results = self._mapper(self._fun, [x.copy() for x in affordable])
             for x, result in zip(affordable, results, strict=True):
@@ -107,10 +116,10 @@ class Objective:
 
     def result(self, x0: Vector, stop: Stop, **extra: Any) -> OptimizeResult:
         """The best point seen, with a status that does not claim more than the values show."""
-        if stop.status not in (Status.CALLBACK, Status.INTERRUPTED):
+        if stop.status not in (Status.CALLBACK, Status.INTERRUPTED, Status.RUNNING):
             if self.best_x is None:
                 stop = Stop(Status.NO_FINITE_VALUE)
-            elif stop.status == Status.CONVERGED and self.best_f < _OVERFLOWING:
+            elif stop.status in _ENDED_BY_ITSELF and self.best_f < _OVERFLOWING:
                 stop = Stop(Status.DIVERGED)
         return OptimizeResult(
             x=(x0 if self.best_x is None else self.best_x).copy(),

@@ -1,6 +1,7 @@
 """A feasible set with general linear constraints."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.linalg import null_space
@@ -21,8 +22,10 @@ class Polyhedron(Constrained):
     inequality is a row of `Gx >= k`, with a unit normal in the range of Z.
     """
 
+    is_box = False
+
     def __init__(self, A: Vector, lower: Vector, upper: Vector, box: Box) -> None:
-        self._box = box
+        self._box, self._given = box, (A, lower, upper)
         n = A.shape[1]
         A = np.vstack([A, np.eye(n)])
         lower, upper = np.append(lower, box.lower), np.append(upper, box.upper)
@@ -56,6 +59,13 @@ class Polyhedron(Constrained):
             x = self._box.project(self._nearest(x))
         return x
 
+    def clip(self, x: Vector) -> Vector:
+        return self._box.project(x)
+
+    def scaled(self, scales: Vector) -> "Polyhedron":
+        A, lower, upper = self._given
+        return Polyhedron(A * scales, lower, upper, self._box.scaled(scales))
+
     def _nearest(self, v: Vector) -> Vector:
         """The least-distance problem, by non-negative least squares (Lawson and Hanson)."""
         v = self._origin + self._Z @ (self._Z.T @ v)
@@ -87,7 +97,7 @@ class Polyhedron(Constrained):
     def face(self, x: Vector, g: Vector) -> Projector:
         active = self._G[self._G @ x - self._k <= _ACTIVE * (1 + np.abs(x).max())]
         basis = self._tangent(active[_nonnegative_fit(active.T, g) > 0])
-        return lambda v: basis @ (basis.T @ v)
+        return partial(_onto, basis)
 
     def _tangent(self, normals: Vector) -> Vector:
         return self._Z @ null_space(normals @ self._Z, rcond=_RANK) if len(normals) else self._Z
@@ -108,6 +118,10 @@ class Polyhedron(Constrained):
                 if np.linalg.norm(ray) > _ACTIVE:
                     yield ray
         yield from -near[random_half(len(near), rng)]
+
+
+def _onto(basis: Vector, v: Vector) -> Vector:
+    return basis @ (basis.T @ v)
 
 
 def _nonnegative_fit(matrix: Vector, target: Vector) -> Vector:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -20,12 +21,21 @@ class Region:
     """No constraints."""
 
     is_point = False
+    is_box = True  # there are no constraints but, perhaps, bounds
 
     def contains(self, x: Vector) -> bool:
         return True
 
     def project(self, x: Vector) -> Vector:
         return x
+
+    def clip(self, x: Vector) -> Vector:
+        """Move x into the bounds."""
+        return x
+
+    def scaled(self, scales: Vector) -> "Region":
+        """The same set in the variables x / scales."""
+        return self
 
     def gradient(self, f: Objective, x: Vector, fx: float, h: float) -> Vector:
         """Forward differences (3.13)."""
@@ -95,6 +105,11 @@ class Box(Constrained):
     def project(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    clip = project
+
+    def scaled(self, scales: Vector) -> "Box":
+        return Box(self.lower / scales, self.upper / scales)
+
     def gradient(self, f: Objective, x: Vector, fx: float, h: float) -> Vector:
         """Forward where that fits, else backward, else as far as the roomier side allows."""
         forward = (x + h <= self.upper) | (self.upper - x >= x - self.lower)
@@ -107,7 +122,7 @@ class Box(Constrained):
 
     def face(self, x: Vector, g: Vector) -> Projector:
         free = ~(((x <= self.lower) & (g >= 0)) | ((x >= self.upper) & (g <= 0)))
-        return lambda v: v * free
+        return partial(np.multiply, free)
 
     def directions(self, x: Vector, alpha: float, rng: np.random.Generator) -> Iterator[Vector]:
         near_lower, near_upper = x - self.lower <= alpha, self.upper - x <= alpha

@@ -16,7 +16,7 @@ class State:
 
     A step calls `evaluate`, and sets `x` and `fx` if it succeeds. A Low-Eval step also updates
     `alpha`. A failed Full-Eval step sets `nb`, the number of Low-Eval failures to allow.
-    `f`, `region` and `noisy` are for the package's own steps.
+    `f`, `region` and the flags are for the package's own steps.
     """
 
     x: Vector
@@ -27,6 +27,8 @@ class State:
     fx: float = math.inf
     nb: int = 0
     noisy: bool = False  # one point has given two values
+    stationary: bool = False  # the gradient is below gtol
+    checked: bool = False  # a check decides whether that ends the run
 
     def evaluate(self, x: Vector) -> float:
         """Return f(x); +inf if that is not finite or, at no cost, if x is infeasible."""

@@ -17,6 +17,8 @@ class Status(IntEnum):
     STALLED = 8
     FLAT = 9
     LIBRARY_FAILED = 10
+    RUNNING = 11
+    INFEASIBLE = 12
 
     @property
     def message(self) -> str:
@@ -36,6 +38,9 @@ _MESSAGES = {
     Status.STALLED: "The solver ended without evidence that x is a minimizer; try another start.",
     Status.FLAT: "The objective did not respond to some variable; try another start, or x_scale.",
     Status.LIBRARY_FAILED: "The solver's library failed.",
+    Status.RUNNING: "The search is not done; ask for more points.",
+    Status.INFEASIBLE: "No feasible point was found; the constraints may contradict each other, or "
+    "need another start.",
 }
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from fle.adaptive.low_eval import Probe
+from fle.adaptive.method import MeasuredFullLow
 from fle.adaptive.options import AdaptiveOptions
 from fle.adaptive.search import Search
-from fle.adaptive.switch import Switch
-from fle.full_eval import LineSearch, SecantModel
 from fle.loop import FullLow
-from fle.low_eval import DirectSearch
-from fle.options import Options
-from fle.other_steps import GaussianSmoothing, TrustRegion
+from fle.paper.check import CheckedFullLow
+from fle.paper.full_eval import LineSearch, SecantModel
+from fle.paper.low_eval import DirectSearch
+from fle.paper.options import Options
+from fle.paper.other_steps import GaussianSmoothing, TrustRegion
 from fle.polyhedron import Polyhedron
 from fle.quasi_newton import Bfgs, LimitedBfgs
 from fle.region import Constrained, Region
@@ -21,13 +21,13 @@ LARGEST_DENSE_N = 1000
 LARGEST_ADAPTIVE_N = 2000
 
 
-def paper(options: Options, n: int, region: Region) -> FullLow:
+def paper_steps(options: Options, n: int, region: Region) -> tuple[Step, Step]:
     if options.unconstrained_only and isinstance(region, Constrained):
         raise ValueError("the steps 'trust-region' and 'gaussian' take no bounds or constraints")
-    return FullLow(_full_eval(options, n), low_eval(options), options.xtol)
+    return _full_eval(options, n), low_eval(options)
 
 
-def adaptive(options: AdaptiveOptions, n: int, region: Region) -> FullLow:
+def adaptive_search(options: AdaptiveOptions, n: int, region: Region, scaled: bool) -> Search:
     if isinstance(region, Polyhedron):
         raise ValueError("variant 'adaptive' takes bounds only; 'paper' takes linear constraints")
     if n > LARGEST_ADAPTIVE_N:
@@ -35,8 +35,15 @@ def adaptive(options: AdaptiveOptions, n: int, region: Region) -> FullLow:
             f"variant 'adaptive' keeps n × n matrices and takes n up to {LARGEST_ADAPTIVE_N}; "
             "variant 'paper' has a limited-memory step"
         )
-    search = Search(options)
-    return FullLow(Switch(search), Probe(search), xtol=0)
+    return Search(options.xtol, scaled=scaled, wide=options.without != "population")
+
+
+def _paper(options: Options, n: int, region: Region, scaled: bool) -> FullLow:
+    return CheckedFullLow(*paper_steps(options, n, region), options)
+
+
+def _adaptive(options: AdaptiveOptions, n: int, region: Region, scaled: bool) -> FullLow:
+    return MeasuredFullLow(adaptive_search(options, n, region, scaled))
 
 
 def _full_eval(options: Options, n: int) -> Step:
@@ -54,7 +61,8 @@ def low_eval(options: Options) -> Step:
     return GaussianSmoothing(options) if options.low_eval == "gaussian" else DirectSearch(options)
 
 
-VARIANTS: dict[str, tuple[type, Callable[[Any, int, Region], FullLow]]] = {
-    "paper": (Options, paper),
-    "adaptive": (AdaptiveOptions, adaptive),
+# The last argument tells whether the variables are in units of x_scale.
+VARIANTS: dict[str, tuple[type, Callable[[Any, int, Region, bool], FullLow]]] = {
+    "paper": (Options, _paper),
+    "adaptive": (AdaptiveOptions, _adaptive),
 }

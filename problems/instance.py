@@ -35,7 +35,8 @@ class Instance:
         self.fun = problem.fun if self._levels.keys().isdisjoint(_RESHAPING) else self._reshaped
         self._noise = self._observer(conditions.noise.name, conditions.noise.level or 0.0)
         self._failures = _stream(self._rng("fail").random) if "fail" in self._levels else None
-        self._outliers = _stream(self._rng("outliers").random)
+        if "outliers" in self._levels:
+            self._outliers = _stream(self._rng("outliers").random)
         plain = self._levels.keys().isdisjoint(_DISTORTING)
         self.observe: Observer | None = self._noise if plain else self._distorted
 

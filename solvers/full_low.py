@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from fle import variants
+from fle.adaptive.method import AdaptiveFullLow
 from fle.adaptive.options import AdaptiveOptions
 from fle.checks import choice, number
 from fle.loop import FullLow
-from fle.options import Options
+from fle.paper.options import Options
 from fle.region import Box, Region
-from fle.state import State
+from fle.state import State, Step
+from fle.status import Status, Stop
 from solvers.solver import Solver, Task
 
 
@@ -35,25 +37,38 @@ def _region(task: Task) -> Region:
     return Region() if task.bounds is None else Box(*task.bounds)
 
 
-def _run(method: FullLow, task: Task, alpha_0: float) -> None:
-    method.run(State(task.x0, alpha_0, task.rng, task.f, _region(task)))
+def _run(task: Task, options: Options, full_eval: Step | None, low_eval: Step | None) -> None:
+    """A stall is a success only if the gradients show it, since no evaluation may check it."""
+    state = State(task.x0, options.alpha_0, task.rng, task.f, _region(task))
+    try:
+        FullLow(full_eval, low_eval, options.xtol).run(state)
+    except Stop as stop:
+        model = getattr(full_eval, "model", None)
+        if stop.status == Status.STALLED and model and not state.noisy and model.has_vanished():
+            raise Stop(Status.CONVERGED, stop.message) from None
+        raise
 
 
 def solve_fle(task: Task, options: Options) -> None:
-    _run(variants.paper(options, task.x0.size, _region(task)), task, options.alpha_0)
+    _run(task, options, *variants.paper_steps(options, task.x0.size, _region(task)))
 
 
 def solve_bfgs_fd(task: Task, options: Options) -> None:
-    full_eval = variants.paper(options, task.x0.size, _region(task)).full_eval
-    _run(FullLow(full_eval, None, options.xtol), task, options.alpha_0)
+    _run(task, options, variants.paper_steps(options, task.x0.size, _region(task))[0], None)
 
 
 def solve_pds(task: Task, options: Options) -> None:
-    _run(FullLow(None, variants.low_eval(options), options.xtol), task, options.alpha_0)
+    _run(task, options, None, variants.low_eval(options))
 
 
 def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
-    _run(variants.adaptive(options, task.x0.size, _region(task)), task, 1.0)
+    state = State(task.x0, 1.0, task.rng, task.f, _region(task))
+    method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, state.region, False))
+    method.start(state)
+    while True:
+        method.iterate(state)
+        if (answer := method.answer()) is not None:
+            task.report(answer.x)
 
 
 FLE = Solver("fle", "FLE", solve_fle, FleOptions, revision=1, random=True, takes_bounds=True)
@@ -64,7 +79,7 @@ ADAPTIVE = Solver(
     "Adaptive FLE",
     solve_adaptive,
     FleAdaptiveOptions,
-    revision=2,
+    revision=3,
     random=True,
     takes_bounds=True,
 )

@@ -8,10 +8,10 @@ from conftest import Spy, rosenbrock
 
 import fle
 import solvers
-from fle.full_eval import LineSearch, SecantModel
-from fle.low_eval import DirectSearch
 from fle.objective import Objective
-from fle.options import Options
+from fle.paper.full_eval import LineSearch, SecantModel
+from fle.paper.low_eval import DirectSearch
+from fle.paper.options import Options
 from fle.quasi_newton import Bfgs, LimitedBfgs
 from fle.region import Region
 from fle.state import State

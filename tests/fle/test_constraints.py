@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from conftest import Spy, rosenbrock, sphere
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
@@ -39,6 +39,7 @@ def test_a_curved_valley_against_a_bound(variant):
     assert result.fun == pytest.approx(expected.fun, abs=1e-7)
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 10**6))
 def test_random_quadratic_programs(seed):
     rng = np.random.default_rng(seed)

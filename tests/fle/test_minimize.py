@@ -208,3 +208,50 @@ def test_bad_input_is_refused_before_any_evaluation(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         fle.minimize(f, **{"x0": [0, 0]} | arguments)
     assert not f.points
+
+
+@each_variant
+def test_x_scale_makes_the_units_irrelevant(variant):
+    units = np.array([2.0**30, 2.0**-40])
+    f = Spy(lambda x: rosenbrock(x / units))
+    bounds = [(None, 0.5 * units[0]), (None, None)]
+    result = fle.minimize(f, [0, 0], x_scale=units, bounds=bounds, variant=variant, seed=0)
+    plain = fle.minimize(
+        rosenbrock, [0, 0], bounds=[(None, 0.5), (None, None)], variant=variant, seed=0
+    )
+    assert result.success and result.history.tolist() == plain.history.tolist()
+    assert (result.x == plain.x * units).all()
+
+
+@pytest.mark.parametrize("x_scale", [0, -1, [1, np.inf], [1, 2, 3], "jac"])
+def test_bad_scales(x_scale):
+    with pytest.raises(ValueError, match="x_scale"):
+        fle.minimize(sphere, [0, 0], x_scale=x_scale)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"maxiter": None},
+        {"maxiter": np.inf},
+        {"maxfev": np.inf},
+        {"maxfev": np.inf, "maxiter": np.inf},
+    ],
+)
+def test_scipys_values_for_no_limit(options):
+    assert through_scipy(sphere, [0, 0], options=options | {"seed": 0}).success
+
+
+def test_a_tensor_is_a_number_and_a_masked_value_a_failure():
+    class Tensor:
+        def __array__(self, *args, **kwargs):
+            raise RuntimeError("it tracks gradients")
+
+        def __float__(self):
+            return 2.5
+
+    assert fle.minimize(lambda x: Tensor(), [0], max_evals=1).fun == 2.5
+    for masked in (np.ma.masked, np.ma.array([1.0], mask=True)):
+        result = fle.minimize(lambda x, value=masked: value, [0], max_evals=3)
+        assert result.status == Status.NO_FINITE_VALUE
+    assert fle.minimize(lambda x: np.ma.array([1.5]), [0], max_evals=1).fun == 1.5

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from fle.objective import Vector
-from fle.options import Options
+from fle.paper.options import Options
 from fle.quasi_newton import Bfgs, LimitedBfgs, has_curvature
 from fle.state import State
 from fle.status import Status, Stop
+
+_VANISHED = 1e-6
 
 
 class SecantModel:
@@ -22,6 +24,7 @@ class SecantModel:
         self._x: Vector | None = None
         self._iterations = 0
         self._gtol: float | None = None
+        self._first_g: Vector | None = None
 
     def refresh(self, state: State) -> bool:
         """Move the model to the iterate. Return False if it has no usable gradient there."""
@@ -42,12 +45,20 @@ class SecantModel:
                     self.H.scale(float((y @ s) / (y @ y)))
                 self.H.update(s, y)
         self.succeeded = False
+        if usable and self._first_g is None:
+            self._first_g = self.g
         if usable and self.options.gtol:
-            self._stop_if_stationary()
+            self._test_stationarity(state)
         return usable
 
     def direction(self) -> Vector:
         return -self.on_face(self.H.times(self.on_face(self.g)))
+
+    def has_vanished(self) -> bool:
+        """Tell whether f responded to each variable at first, and its slope has died away since."""
+        if self._first_g is None or not (self._first_g.all() and self.g.all()):
+            return False
+        return bool((np.abs(self.on_face(self.g)) <= _VANISHED * np.abs(self._first_g)).all())
 
     def criticality_step(self, state: State, beta: float) -> bool:
         """Algorithm 4. Return False if the gradient is lost on the way."""
@@ -66,12 +77,13 @@ class SecantModel:
         self.on_face = state.region.face(state.x, self.g)
         return True
 
-    def _stop_if_stationary(self) -> None:
+    def _test_stationarity(self, state: State) -> None:
         g = self.on_face(self.g)
         if self._gtol is None:  # relative if the first gradient is small: f may be scaled so
             self._gtol = self.options.gtol * min(1.0, math.sqrt(self.g.dot(self.g)))
         # An exact zero more often means that h is below the resolution of f.
-        if math.sqrt(g.dot(g)) <= self._gtol and self.g.all():
+        state.stationary = math.sqrt(g.dot(g)) <= self._gtol and bool(self.g.all())
+        if state.stationary and not state.checked:
             raise Stop(Status.CONVERGED, "The gradient is smaller than gtol.")
 
 

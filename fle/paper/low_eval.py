@@ -4,7 +4,7 @@ import sys
 from dataclasses import dataclass
 
 from fle.objective import Vector
-from fle.options import Options
+from fle.paper.options import Options
 from fle.state import State
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.linalg import norm
 
-from fle.full_eval import SecantModel
-from fle.low_eval import DirectSearch
 from fle.objective import Vector
-from fle.options import Options
+from fle.paper.full_eval import SecantModel
+from fle.paper.low_eval import DirectSearch
+from fle.paper.options import Options
 from fle.quasi_newton import Bfgs
 from fle.state import State
 

@@ -1,0 +1,1 @@
+"""The steps of the paper, and the check of where they end."""
