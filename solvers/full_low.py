@@ -65,10 +65,14 @@ def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
     state = State(task.x0, 1.0, task.rng, task.f, _region(task))
     method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, state.region, False))
     method.start(state)
+    reported = False
     while True:
         method.iterate(state)
         if (answer := method.answer()) is not None:
             task.report(answer.x)
+            reported = True
+        elif reported and task.f.best_x is not None:  # a report stands until the next one
+            task.report(task.f.best_x)
 
 
 FLE = Solver("fle", "FLE", solve_fle, FleOptions, revision=1, random=True, takes_bounds=True)

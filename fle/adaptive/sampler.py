@@ -82,7 +82,8 @@ class Sampler:
     def _test(self, x: Vector, fx: float) -> tuple[float, float]:
         """Find out whether f, so far exact, is random or flaky."""
         again = self.f(x)
-        if abs(again - fx) <= ROUNDING * self.rounding(min(fx, again)) < math.inf:
+        agree = abs(again - fx) <= ROUNDING * self.rounding(min(fx, again)) < math.inf
+        if agree and fx != self.refuted:
             self._agreed += 1
             return min(fx, again), 0.0
         fresh = self.many(np.array([x] * 4))
