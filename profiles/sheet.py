@@ -90,6 +90,8 @@ class Sheet(Figure):
                 if not kwargs.get("dpi"):
                     dpi = min(dpi, math.sqrt(_MOST_PIXELS / (width * height)))
                 kwargs["dpi"] = (round(dpi * width) + 1e-6) / width  # a whole number of pixels
+            if kind == "pdf":
+                stack.enter_context(_without_layout_tables())
             if kind == "pgf":
                 self._typeset(stack)
             super().savefig(fname, **kwargs)
@@ -158,6 +160,19 @@ def compose(
 def _styled(style: Mapping[str, Any]) -> Iterator[None]:
     with mpl.style.context(["default", SETTINGS, dict(style), _FIXED]):
         yield
+
+
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, yet trimming these tables takes a quarter of the time."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])  # Matplotlib passes on no option
+    dropped += (tables := ["GDEF", "GPOS", "GSUB", "MATH", "kern"])
+    try:
+        yield
+    finally:
+        del dropped[-len(tables) :]
 
 
 def _escaping(formatter: FuncFormatter) -> FuncFormatter:

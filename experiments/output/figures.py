@@ -77,7 +77,7 @@ def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
     line_styles = curve_styles(stored, comparison, look)
     solvers = {c.id: (c.legend, s) for c, s in zip(figure.curves, line_styles, strict=True)}
 
-    budget = f"{used[0]} evaluations" + f", {used[-1]} in the data profiles" * (len(used) > 1)
+    budget = f"{used[0]} evaluations" + f", {used[-1]} in the data panels" * (len(used) > 1)
     sentences = [
         f"{figure.title}: {counted(len(comparison.problems), 'problem')}; {budget}",
         *_explanation(look.kind, comparison, value),
