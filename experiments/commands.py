@@ -67,9 +67,9 @@ def list_command(args: Namespace) -> int:
 def _list_solvers() -> None:
     for name, solver in registry.BUILT_IN.items():
         notes = ["random" if solver.random else "deterministic"]
-        notes += ["takes bounds"] * solver.takes_bounds + [
-            "needs residuals"
-        ] * solver.needs_residuals
+        notes += ["takes bounds"] * solver.takes_bounds
+        notes += ["takes constraints"] * solver.takes_constraints
+        notes += ["needs residuals"] * solver.needs_residuals
         try:
             solver.check_available()
         except ImportError as error:
@@ -83,5 +83,5 @@ def _list_problems(selections: list[str]) -> None:
     print(f"{'problem':30}{'n':>6}  {'type':15}suite")
     for text in selections:
         for problem in selection.select(text):
-            kind = "bounded" if problem.bounded else "unconstrained"
+            kind = problem.constraints or ("bounded" if problem.bounded else "unconstrained")
             print(f"{problem.name:30}{problem.n:6}  {kind:15}{text}")

@@ -83,6 +83,9 @@ class Conditions:
         """Refuse a problem to which these conditions cannot apply."""
         if self.noise.name == "residual" and not problem.has_residuals:
             raise ValueError(f"noise 'residual' needs residuals, and {problem.name} has none")
+        for name, _ in self.transforms:
+            if problem.constraints and name in ("rescale", "permute", "rotate", "move", "single"):
+                raise ValueError(f"{name!r} cannot apply to {problem.name}: it has constraints")
         if problem.bounded and "rotate" in dict(self.transforms):
             raise ValueError(f"'rotate' cannot apply to {problem.name}: its bounds would be no box")
 

@@ -55,7 +55,7 @@ def _compiled(name: str, args: tuple[int, ...]) -> Problem:
     try:
         fun = tape = _compile(native, nonlinear, has_objective=_has_objective(name))
         c: Callable[[Vector], Vector] = tape.constraints
-    except (Untraceable, TypeError, ValueError, ArithmeticError) as reason:
+    except (Untraceable, TypeError, ValueError, ArithmeticError, AttributeError) as reason:
         warnings.warn(f"{name} runs uncompiled, since {reason}", stacklevel=2)
         fun = interpreted(native) if _has_objective(name) else lambda _: 0.0
         c = interpreted_constraints(native, nonlinear)
@@ -202,17 +202,29 @@ class _TracingNumpy:
         return np.full(shape, 0.0, dtype=object)
 
 
+class _Traced:
+    """S2MPJ's object, whose functions take nodes; some of them call each other."""
+
+    def __init__(self, native: Any) -> None:
+        self._native = native
+        self._scope = {"__builtins__": _builtins_with(numpy=_TracingNumpy()), "to_scalar": scalar}
+
+    def __getattr__(self, name: str) -> Any:
+        if isinstance(value := getattr(self._native, name), types.FunctionType):
+            value = types.FunctionType(value.__code__, self._scope | {"np": np})
+            setattr(self, name, value)
+        return value
+
+
 def _compile(native: Any, nonlinear: Indices, *, has_objective: bool) -> Tape:
     graph = Graph(native.x0.size)
     x = graph.variables
-    scope = {"__builtins__": _builtins_with(numpy=_TracingNumpy()), "to_scalar": scalar}
+    traced = _Traced(native)
 
     field, weight = partial(_field, native), partial(_weight, native)
 
     def call(method: str, argument: Any, index: int) -> Value:
-        code = getattr(native, method).__code__
-        function = types.FunctionType(code, scope | {"np": np})
-        return graph.trace(function, native, 1, argument, index)
+        return graph.trace(getattr(traced, method), traced, 1, argument, index)
 
     @cache
     def element(j: int) -> Value:

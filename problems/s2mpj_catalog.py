@@ -12,6 +12,7 @@ import numpy as np
 
 MAX_N = 10_000  # S2MPJ takes O(n²) time to build a problem
 
+_NOT_LINEAR = ("ALSOTAME",)  # S2MPJ overlooks the sine around its constraint
 _PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['(.*?)'\] = (int|float)\((.*?)\)")
 
 
@@ -49,6 +50,7 @@ def _entry(row: dict[str, str]) -> Entry:
         sizes = dict(
             zip(map(int, row["argins"].split()), map(int, row["dims"].split()), strict=False)
         )
+    kind = "nonlinear" if row["problem_name"] in _NOT_LINEAR else kind
     kind = "equations" if row["isfeasibility"] == "1" else kind
     return Entry(row["problem_name"], kind, int(row["dim"]), sizes, int(row["mb"]) > 0)
 

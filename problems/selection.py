@@ -15,6 +15,10 @@ SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
     "more-wild-nonsmooth": lambda _: more_wild.references(smooth=False),
     "cutest-unconstrained": partial(cutest_problems.of_kind, ("unconstrained",)),
     "cutest-bounded": partial(cutest_problems.of_kind, ("bounded",)),
+    **{
+        f"cutest-{kind}": partial(cutest_problems.of_kind, (kind,))
+        for kind in ("linear", "nonlinear", "equations")
+    },
     "bbob": lambda _: bbob.references(),
 }
 _SELECTION = re.compile(r"([^:]+)(?::\s*(?:(\d{1,9})|(\d{0,9})\s*-\s*(\d{0,9})))?", re.ASCII)

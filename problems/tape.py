@@ -1,5 +1,6 @@
 """Flattens a traced graph into arrays that one compiled kernel runs, whatever the problem."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -172,4 +173,10 @@ def _unary(op: int, a: float) -> float:
         return np.cosh(a)
     if op == Op.tanh.value:
         return np.tanh(a)
+    if op == Op.arcsin.value:
+        return np.arcsin(a)
+    if op == Op.log10.value:
+        return np.log10(a)
+    if op == Op.erf.value:
+        return math.erf(a)
     return abs(a) if op == Op.absolute.value else np.sign(a)

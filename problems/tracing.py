@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Op(IntEnum):
-    """Apart from the first three, the names are those of NumPy's ufuncs."""
+    """Apart from the first three, the names are those of ufuncs."""
 
     leaf = auto()
     sum = auto()
@@ -35,6 +35,9 @@ class Op(IntEnum):
     tanh = auto()
     absolute = auto()
     sign = auto()
+    erf = auto()
+    arcsin = auto()
+    log10 = auto()
 
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -98,6 +101,9 @@ class Node:
 
     def __neg__(self) -> Any:
         return self * -1
+
+    def item(self) -> "Node":
+        return self
 
     def __pos__(self) -> "Node":
         return self

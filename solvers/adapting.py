@@ -94,6 +94,7 @@ def _within_plain_bounds(solve: _Solve, task: Task, options: Any) -> str | None:
         x0=z0,
         bounds=sides,
         report=lambda z: task.report(original(z)),
+        constraints=task.constraints and task.constraints.stretched(origin, unit, original),
     )
     return solve(task if np.array_equal(sides, task.bounds) else plain, options)
 

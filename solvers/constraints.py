@@ -1,7 +1,7 @@
 """A problem's general constraints, as a solver sees them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,4 +67,17 @@ class Constraints:
             self.m_ub,
             self.m_eq,
             lambda z: self.nonlinear(whole(z)),
+        )
+
+    def stretched(
+        self, origin: Vector, unit: Vector, original: Callable[[Vector], Vector]
+    ) -> "Constraints":
+        """Over z, where `original(z)` is origin + unit z."""
+        return replace(
+            self,
+            A_ub=self.A_ub * unit,
+            b_ub=self.b_ub - self.A_ub @ origin,
+            A_eq=self.A_eq * unit,
+            b_eq=self.b_eq - self.A_eq @ origin,
+            nonlinear=lambda z: self.nonlinear(original(z)),
         )

@@ -7,7 +7,6 @@ process of its own. That process only proposes points; the objective is evaluate
 import json
 import math
 import os
-import struct
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -17,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from fle.objective import Objective, Vector
+from fle.objective import Vector
 from fle.status import Status, Stop
 from solvers.adapting import guarded
 from solvers.solver import Library, Solver, Task
@@ -38,8 +37,10 @@ class Options:
 
 
 def solve(task: Task, options: Options) -> str:
+    m_ineq, m_eq = task.constraints.counts if task.constraints else (0, 0)
     parameters = [
-        "BB_OUTPUT_TYPE OBJ",
+        f"BB_OUTPUT_TYPE OBJ{' PB' * m_ineq}{' EQPB' * m_eq}",
+        *["MADSPIP_OPTIMIZATION yes"] * (m_eq > 0),  # its help advises that for equalities
         f"MAX_BB_EVAL {min(task.f.max_evals + 1, 2**31 - 1)}",  # the gate stops it first
         "DISPLAY_DEGREE 0",
         f"SEED {task.seed % _SEEDS}",
@@ -47,15 +48,16 @@ def solve(task: Task, options: Options) -> str:
     ]
     if task.bounds is not None:
         parameters += _bound("LOWER_BOUND", task.bounds[0]) + _bound("UPPER_BOUND", task.bounds[1])
-    flag, reason = _optimize(task.f, task.x0, parameters)
+    flag, reason = _optimize(task, 1 + m_ineq + m_eq, parameters)
     if flag != _MESH_CONVERGED:
         raise Stop(Status.LIBRARY_FAILED, f"NOMAD ended with the flag {flag}: {reason}")
     return reason
 
 
-def _optimize(f: Objective, x0: Vector, parameters: list[str]) -> tuple[int, str]:
+def _optimize(task: Task, outputs: int, parameters: list[str]) -> tuple[int, str]:
     """Return NOMAD's flag, and its reason for stopping."""
-    request = json.dumps({"x0": x0.tolist(), "parameters": parameters})
+    x0 = task.x0
+    request = json.dumps({"x0": x0.tolist(), "outputs": outputs, "parameters": parameters})
     with subprocess.Popen(
         [sys.executable, "-P", str(Path(__file__).with_name("nomad_process.py"))],
         stdin=subprocess.PIPE,
@@ -67,8 +69,12 @@ def _optimize(f: Objective, x0: Vector, parameters: list[str]) -> tuple[int, str
             nomad.stdin.write(request.encode() + b"\n")
             nomad.stdin.flush()
             while (tag := nomad.stdout.read(1)) == b"x":
-                value = f(np.frombuffer(nomad.stdout.read(8 * x0.size)))
-                os.write(nomad.stdin.fileno(), struct.pack("d", value))
+                x = np.frombuffer(nomad.stdout.read(8 * x0.size))
+                values = np.hstack(
+                    [task.f(x), *(task.constraints.values(x) if task.constraints else ())]
+                )
+                nomad.stdin.write(values.tobytes())
+                nomad.stdin.flush()
             if tag != b".":
                 raise RuntimeError(f"NOMAD's process died with exit code {nomad.wait()}")
             flag, reason = json.load(nomad.stdout)
@@ -100,6 +106,7 @@ SOLVER = _Nomad(
     revision=1,
     random=True,
     takes_bounds=True,
+    takes_constraints=True,
     library=Library("PyNomad", "PyNomadBBO"),
     seconds_per_eval=1.5e-2,
     growth=1.2,

@@ -14,18 +14,18 @@ def main() -> None:
     values, points = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # NOMAD's own output must not mix with the points
     request = json.loads(values.readline())
-    n = len(request["x0"])
+    n, m = len(request["x0"]), request["outputs"]
 
     def blackbox(point: Any) -> int:
         try:
             points.write(b"x" + struct.pack(f"{n}d", *map(point.get_coord, range(n))))
             points.flush()
-            (value,) = struct.unpack("d", values.read(8))
+            outputs = struct.unpack(f"{m}d", values.read(8 * m))
         except (OSError, struct.error):
             os._exit(0)  # the caller is gone, and NOMAD would swallow an exception
-        if not math.isfinite(value):
+        if not all(map(math.isfinite, outputs)):
             return 0
-        point.setBBO(repr(value).encode())
+        point.setBBO(" ".join(map(repr, outputs)).encode())
         return 1
 
     result = PyNomad.optimize(blackbox, request["x0"], [], [], request["parameters"])

@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from scipy.optimize import Bounds
 
 from fle.checks import unknown
 from fle.objective import Vector
+from solvers import optiprofiler_style
 from solvers.solver import Solver, Task
 
 _SUPPLIED = ("max_evals", "rng", "bounds")
@@ -28,6 +29,15 @@ class PlainSolver(Solver):
     def run(self, task: Task, options: Any) -> str | None:
         return self.solve(task, options)
 
+    def check_problem(self, name: str, options: Mapping[str, Any], **traits: Any) -> None:
+        super().check_problem(name, options, **traits)
+        kind, count = traits.get("constraints"), optiprofiler_style.count(self.signature, options)
+        needed = optiprofiler_style.LINEAR if kind == "linear" else optiprofiler_style.NONLINEAR
+        if kind and count < needed and "constraints" not in _wanted(self.signature, options):
+            raise ValueError(
+                f"solver {self.name!r} has no parameters for the constraints of {name}"
+            )
+
     def configure(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return dict(given)
 
@@ -40,7 +50,8 @@ class PlainSolver(Solver):
             if name in _SUPPLIED or not (takes_any or name in own):
                 raise ValueError(unknown("option", name, own))
         try:
-            signature.bind(None, None, **dict.fromkeys(_wanted(signature)), **given)
+            positional = [None] * (2 + optiprofiler_style.count(signature, given))
+            signature.bind(*positional, **dict.fromkeys(_wanted(signature, given)), **given)
         except TypeError as error:
             raise ValueError(f"it cannot be called as solve(fun, x0): {error}") from None
         try:
@@ -58,7 +69,7 @@ def plain_solver(
         if not callable(function := load()):
             raise ValueError(f"solver {name!r} is not a function but a {type(function).__name__}")
         signature = inspect.signature(function)
-    wanted = _wanted(signature)
+    wanted, positional = _wanted(signature), optiprofiler_style.count(signature)
     return PlainSolver(
         name,
         name,
@@ -68,14 +79,16 @@ def plain_solver(
         signature=signature,
         revision=revision,
         random=True,  # it may draw from a global generator
-        takes_bounds="bounds" in wanted,
+        takes_bounds="bounds" in wanted or positional >= optiprofiler_style.BOUNDS,
+        takes_constraints="constraints" in wanted or positional >= optiprofiler_style.LINEAR,
         ignores_budget="max_evals" not in wanted,
         seconds_per_eval=1e-4,
     )
 
 
-def _wanted(signature: inspect.Signature) -> list[str]:
-    return [name for name in _SUPPLIED if name in signature.parameters]
+def _wanted(signature: inspect.Signature, options: Collection[str] = ()) -> list[str]:
+    names = (*_SUPPLIED, "constraints")  # the last may also be an option of the solver's own
+    return [name for name in names if name in signature.parameters and name not in options]
 
 
 def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str, Any]) -> None:
@@ -115,9 +128,16 @@ def call(
         "max_evals": lambda: task.f.max_evals,
         "rng": lambda: task.rng,
         "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
+        "constraints": lambda: task.constraints.for_scipy() if task.constraints else [],
     }
-    wanted = {name: supplied[name]() for name in _wanted(signature)}
-    returned = function(fun, task.x0.copy(), **wanted, **options)
+    wanted = {name: supplied[name]() for name in _wanted(signature, options)}
+    if (
+        not wanted.get("constraints", True)
+        and signature.parameters["constraints"].default is not inspect.Parameter.empty
+    ):
+        del wanted["constraints"]
+    positional = optiprofiler_style.arguments(signature, options, task)
+    returned = function(fun, task.x0.copy(), *positional, **wanted, **options)
     if (point := _as_point(returned, task.x0.size)) is not None:
         task.report(point)
 

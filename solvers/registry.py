@@ -19,6 +19,8 @@ BUILT_IN = {
         full_low.ADAPTIVE,
         scipy_peers.NELDER_MEAD,
         scipy_peers.COBYQA,
+        scipy_peers.COBYLA,
+        scipy_peers.SLSQP,
         scipy_peers.L_BFGS_B,
         scipy_peers.POWELL,
         spsa.SOLVER,

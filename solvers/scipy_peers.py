@@ -1,4 +1,4 @@
-"""Nelder-Mead, COBYQA, L-BFGS-B and Powell's method from SciPy."""
+"""Nelder-Mead, COBYQA, COBYLA, SLSQP, L-BFGS-B and Powell's method from SciPy."""
 
 import math
 import sys
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from fle.checks import number
@@ -16,7 +17,7 @@ from solvers.solver import Library, Solver, Task
 
 _SCIPY = Library("scipy.optimize", "scipy")
 _NO_LIMIT = {"maxiter": sys.maxsize, "maxfev": sys.maxsize}
-_COBYQA_BARRIER = 2.0**100  # it cuts off values at this size
+_BARRIER = 1e30  # COBYLA cuts off values at this size, and COBYQA just above
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,18 @@ class NelderMeadOptions:
 class CobyqaOptions:
     initial_tr_radius: float = number(1.0, above=0)
     final_tr_radius: float = number(1e-12, above=0)
+
+
+@dataclass(frozen=True)
+class CobylaOptions:
+    rhobeg: float = number(1.0, above=0)
+    tol: float = number(1e-12, above=0)
+
+
+@dataclass(frozen=True)
+class SlsqpOptions:
+    ftol: float = number(1e-14, above=0)  # also of the violation, so it cannot be 0
+    eps: float = number(2.0**-26, above=0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,8 @@ def _minimize(
     task: Task, fun: Callable[[Vector], float], method: str, **settings: Any
 ) -> OptimizeResult:
     bounds = None if task.bounds is None else Bounds(*task.bounds)
+    if task.constraints is not None:
+        settings["constraints"] = task.constraints.for_scipy()
     return minimize(fun, task.x0, method=method, bounds=bounds, **settings)
 
 
@@ -69,11 +84,40 @@ def solve_nelder_mead(task: Task, options: NelderMeadOptions) -> str:
 
 def solve_cobyqa(task: Task, options: CobyqaOptions) -> str:
     result = _minimize(task, task.f, "COBYQA", options=vars(options) | _NO_LIMIT)
-    if task.f.best_f <= -_COBYQA_BARRIER:
+    return _within_barrier(task, result, "COBYQA")
+
+
+def solve_cobyla(task: Task, options: CobylaOptions) -> str:
+    # It counts a point that it has just seen too, and sizes its arrays by this limit.
+    limit = min(10 * task.f.max_evals + task.x0.size + 2, 10**6)
+    result = _minimize(task, task.f, "COBYLA", options=vars(options) | {"maxiter": limit})
+    return _within_barrier(task, result, "COBYLA")
+
+
+def _within_barrier(task: Task, result: OptimizeResult, method: str) -> str:
+    if task.constraints is not None:
+        task.report(result.x)
+    if task.f.best_f <= -_BARRIER:
         raise Stop(Status.DIVERGED)
-    if task.f.best_f >= _COBYQA_BARRIER:
-        raise Stop(Status.LIBRARY_FAILED, "COBYQA takes all values above 1e30 for equal; scale f.")
+    if task.f.best_f >= _BARRIER:
+        raise Stop(
+            Status.LIBRARY_FAILED, f"{method} takes all values above 1e30 for equal; scale f."
+        )
     return _message(result)
+
+
+def solve_slsqp(task: Task, options: SlsqpOptions) -> str:
+    task.report(task.x0)
+    settings = vars(options) | {"maxiter": task.f.max_evals + 100}  # an idle iteration is free
+    fun = finite_stand_in(task.f)
+    result = _minimize(task, fun, "SLSQP", options=settings, callback=task.report)
+    task.report(result.x)
+    message = _message(result)
+    if task.constraints is None and not result.jac.any() and result.nit <= 1:
+        raise Stop(Status.FLAT, "Every difference was zero; try a larger eps.")
+    if math.ulp(result.fun) > 1e-4 * options.eps:  # a slope of 1e-4 would not show
+        raise Stop(Status.STALLED, "f is too large for its differences to show a slope.")
+    return message
 
 
 def solve_l_bfgs_b(task: Task, options: LbfgsbOptions) -> str:
@@ -99,6 +143,18 @@ def solve_powell(task: Task, options: PowellOptions) -> str:
     return _message(result)
 
 
+class _Cobyla(Solver):
+    def run(self, task: Task, options: Any) -> str | None:
+        """It takes bounds for constraints, and steps across them; clipping would ruin its models.
+
+        Among general constraints that is only a violation, so there it gets its way.
+        """
+        if task.constraints is None:
+            return super().run(task, options)
+        with np.errstate(all="ignore"):
+            return solve_cobyla(task, options)
+
+
 NELDER_MEAD = Solver(
     "nelder-mead",
     "Nelder–Mead",
@@ -116,11 +172,38 @@ COBYQA = Solver(
     CobyqaOptions,
     revision=1,
     takes_bounds=True,
+    takes_constraints=True,
     steady_for=3,
     library=_SCIPY,
     seconds_per_eval=2e-3,
     growth=0.6,
     stops_after=100,
+)
+COBYLA = _Cobyla(
+    "cobyla",
+    "COBYLA",
+    guarded(solve_cobyla),
+    CobylaOptions,
+    revision=1,
+    takes_bounds=True,
+    takes_constraints=True,
+    steady_for=3,
+    library=_SCIPY,
+    seconds_per_eval=2e-3,
+    growth=0.6,
+    stops_after=300,
+)
+SLSQP = Solver(
+    "slsqp",
+    "SLSQP",
+    guarded(solve_slsqp),
+    SlsqpOptions,
+    revision=1,
+    takes_bounds=True,
+    takes_constraints=True,
+    library=_SCIPY,
+    seconds_per_eval=1e-4,
+    stops_after=50,
 )
 L_BFGS_B = Solver(
     "l-bfgs-b",

@@ -13,6 +13,7 @@ import numpy as np
 
 from fle.checks import build_options
 from fle.objective import Objective, Vector
+from solvers.constraints import Constraints
 
 
 def _ignore(x: Vector) -> None:
@@ -32,6 +33,7 @@ class Task:
     bounds: tuple[Vector, Vector] | None = None
     latest_residuals: Callable[[], Vector] | None = None
     report: Callable[[Vector], None] = _ignore
+    constraints: Constraints | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -54,6 +56,7 @@ def _within_bounds(task: Task, lower: Vector, upper: Vector) -> Task:
         x0=task.x0[free],
         bounds=(lower, upper),
         report=lambda z: task.report(whole(z)),
+        constraints=task.constraints and task.constraints.restricted(task.x0, free, whole),
     )
 
 
@@ -79,6 +82,7 @@ class Solver:
     revision: int | str
     random: bool = False
     takes_bounds: bool = False
+    takes_constraints: bool = False
     needs_residuals: bool = False
     ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
     steady_for: int = 10  # times n + 1 evaluations; after that, other rounding may change the path
@@ -124,9 +128,20 @@ class Solver:
             )
 
     def check_problem(
-        self, name: str, options: Mapping[str, Any], *, bounded: bool, has_residuals: bool
+        self,
+        name: str,
+        options: Mapping[str, Any],
+        *,
+        bounded: bool,
+        has_residuals: bool,
+        constraints: str = "",
     ) -> None:
         """Refuse a problem that this solver cannot take."""
+        if constraints and not self.takes_constraints:
+            kind = " (it is a system of equations)" * (constraints == "equations")
+            raise ValueError(
+                f"solver {self.name!r} does not take constraints, and {name} has them{kind}"
+            )
         unbounded_only = getattr(self.configure(options), "unconstrained_only", False)
         if bounded and (unbounded_only or not self.takes_bounds):
             raise ValueError(f"solver {self.name!r} does not take bounds, and {name} has them")

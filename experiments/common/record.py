@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from experiments.common.answers import Answers
 from experiments.common.job import FAILED, TRACE_LEVELS, Identity, Job
+from experiments.common.merit import FEASIBLE
 from fle.objective import Vector
 
 THINNING = 0.01  # the most by which thinning can raise a cost
@@ -37,6 +38,9 @@ class Record:
     evaluation: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     observed: Vector = field(default_factory=lambda: np.empty(0))
     value: Vector = field(default_factory=lambda: np.empty(0))
+    # With general constraints, the values above are merits, and these two are not None.
+    violation0: float | None = None
+    violation: Vector | None = None
     answers: Answers | None = None  # None if they were not recorded
     depends: str | None = None  # what a user's code was seen to use, as JSON; None if not watched
 
@@ -50,6 +54,18 @@ class Record:
         """The least noise-free value, or NaN if none was finite."""
         finite = self.value[np.isfinite(self.value)]
         return float(finite.min()) if finite.size else math.nan
+
+    @property
+    def best_violation(self) -> float:
+        """The violation at the point with the best value."""
+        rows = improving(self.value)
+        if not rows.size:
+            return math.nan
+        return 0.0 if self.violation is None else float(self.violation[rows[-1]])
+
+    def _feasible(self, values: Vector) -> Vector:
+        assert self.violation is not None
+        return np.where(self.violation <= FEASIBLE, values, np.nan)
 
     @property
     def headline(self) -> str:
@@ -82,7 +98,8 @@ class Record:
         exact = np.multiply(EXACT_BUDGETS, self.identity.n + 1)
         spans += np.searchsorted(exact, self.evaluation)
         keep = np.zeros(self.evaluation.size, dtype=bool)
-        for values in (self.value, self.observed):
+        columns = [self.value, self.observed]
+        for values in columns + ([] if self.violation is None else [*map(self._feasible, columns)]):
             rows = improving(values)
             keep[rows[np.diff(spans[rows], append=np.inf) != 0]] = True
         answers = self.answers and self.answers.thinned(exact, THINNING)
@@ -98,7 +115,13 @@ class Record:
         if value == "observed" and np.isnan(self.observed).all() and not math.isnan(self.best):
             raise ValueError(f"the imported runs of {self.identity.solver} hold no observed values")
         if value != "returned":
-            return self.evaluation, self.observed if value == "observed" else self.value
+            values = self.observed if value == "observed" else self.value
+            if self.violation is None:
+                return self.evaluation, values
+            # A run is credited with no more than what it has reached at a feasible point.
+            feasible = self._feasible(values)[self.evaluation <= budget]
+            floor = feasible[np.isfinite(feasible)].min(initial=math.inf)
+            return self.evaluation, np.where(np.isfinite(values), np.maximum(values, floor), np.nan)
         if self.answers is None:
             raise ValueError(
                 f"the runs of {self.identity.solver} hold no answers, so they cannot be scored by "
@@ -140,4 +163,5 @@ class Record:
             evaluation=self.evaluation[keep],
             observed=self.observed[keep],
             value=self.value[keep],
+            violation=None if self.violation is None else self.violation[keep],
         )

@@ -33,6 +33,7 @@ _KEYS = (
     "depends",
     "command",
     "bounds",
+    "constraints",
 )
 _OVERRIDE_KEYS = ("min_n", "noisy", "options", "timeout", "note")
 
@@ -134,8 +135,8 @@ def _entry(given: Any, base: Path, resolver: resolve.Resolver) -> Entry:
     origin: Origin | None
     if "command" in table.values:
         solver, origin = _program(table, base), Origin(base.resolve())
-    elif "bounds" in table.values:
-        raise ValueError(f"`bounds` is for a command; a function names the parameter: {given!r}")
+    elif keys := table.values.keys() & {"bounds", "constraints"}:
+        raise ValueError(f"`{min(keys)}` is for a command; a function names it as a parameter")
     else:
         solver, origin = resolver.solver(table.values["name"], base)
     with within(f"solver {solver.name!r}"):
@@ -174,7 +175,14 @@ def _program(table: Table, base: Path) -> Solver:
     # What is stored holds no absolute path, and stays true when the folder moves.
     name = " ".join(anonymous(shlex.join(words)).split())
     revision = digest(ascii([word.replace(f"{home}/", "./") for word in words]))
-    return program_solver(name, words, home, revision=revision, takes_bounds=table.flag("bounds"))
+    return program_solver(
+        name,
+        words,
+        home,
+        revision=revision,
+        takes_bounds=table.flag("bounds"),
+        takes_constraints=table.flag("constraints"),
+    )
 
 
 def told_apart(entries: list[Entry]) -> list[Entry]:

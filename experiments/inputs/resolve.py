@@ -183,7 +183,7 @@ def _without_comments(text: str) -> str:
 
 
 def _reference(own: UserProblem, source: str, base: Path) -> ProblemRef:
-    name, n, content, _, bounded, has_residuals, depends = own.outline
+    name, n, content, _, bounded, has_residuals, constraints, depends = own.outline
     if n > MAX_USER_N:
         raise ValueError(f"{name} has n = {n}, above the limit of {MAX_USER_N:,}")
     return ProblemRef(
@@ -194,4 +194,5 @@ def _reference(own: UserProblem, source: str, base: Path) -> ProblemRef:
         backend="user",
         bounded=bounded,
         has_residuals=has_residuals,
+        constraints=constraints,
     )

@@ -77,7 +77,11 @@ def jobs_in(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
         for entry in _entries(experiment, figure):
             options, timeout = entry.settings(problem.n, figure.conditions.noisy)
             entry.solver.check_problem(
-                problem.name, options, bounded=problem.bounded, has_residuals=problem.has_residuals
+                problem.name,
+                options,
+                bounded=problem.bounded,
+                has_residuals=problem.has_residuals,
+                constraints=problem.constraints,
             )
             for seed in range(_seeds(experiment, figure, entry)):
                 yield Job(

@@ -112,7 +112,7 @@ class _Server:
         (status, message), end = isolated(work, limits.exceeded, self._connection.fileno())
         if buffer.evals >= job.budget:
             status, message = "budget", ""  # the trace is whole, however the solver took the end
-        evaluation, observed, value = buffer.rows().T
+        evaluation, observed, value, violation = buffer.rows().T
         result = record(
             status,
             anonymous(message),
@@ -124,6 +124,8 @@ class _Server:
             evaluation=evaluation.astype(np.int64),
             observed=observed.copy(),
             value=value.copy(),
+            violation0=buffer.violation0 if job.problem.constraints else None,
+            violation=violation.copy() if job.problem.constraints else None,
             answers=buffer.answers(),
             depends=json.dumps(self._journal.uses(origins)) if origins else None,
         )

@@ -41,12 +41,8 @@ _SINCE_FORMAT_2 = {
     "returned": _REAL,
     "answer_evaluation": pa.list_(_INTEGER),
     "answer_value": pa.list_(_REAL),
-}
-# For problems with constraints: at x0, at each logged evaluation, at each answer. Null without.
-_VIOLATION = {
     "violation0": _REAL,
     "violation": pa.list_(_REAL),
-    "answer_violation": pa.list_(_REAL),
 }
 _SCHEMA = pa.schema(
     {
@@ -55,7 +51,6 @@ _SCHEMA = pa.schema(
         **_OUTCOME,
         "best": _REAL,
         **_SINCE_FORMAT_2,
-        **_VIOLATION,
         **_TRACE,
     },
     metadata={"fle_format": str(FORMAT)},
@@ -116,7 +111,7 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns |= zip(
         _IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True
     )
-    for name in (*_OUTCOME, "best", "depends", "evaluation", "value"):
+    for name in (*_OUTCOME, "best", "depends", "violation0", "violation", "evaluation", "value"):
         columns[name] = [getattr(record, name) for record in records]
     columns["observed"] = [
         None if record.observed.tobytes() == record.value.tobytes() else record.observed
@@ -126,7 +121,6 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns["answer_evaluation"], columns["answer_value"] = zip(
         *map(_own_answers, records), strict=True
     )
-    columns |= dict.fromkeys(_VIOLATION, [None] * len(records))
     with replacing(path, durable=durable) as file:
         pq.write_table(
             pa.table(columns, schema=_SCHEMA),
@@ -169,11 +163,12 @@ def _records(table: Any) -> list[Record]:
         return zip(*(_column(table, name) for name in names), strict=True)
 
     records = []
-    for key, identity, outcome, (evaluation, observed, value), (depends, returned, *answers) in zip(
+    for key, identity, outcome, (evaluation, observed, value), later in zip(
         _column(table, "key"),
         *map(rows, (_IDENTITY, _OUTCOME, _TRACE, _SINCE_FORMAT_2)),
         strict=True,
     ):
+        depends, returned, *answers, violation0, violation = later
         if answers[0] is None:
             answers = [evaluation, value]
         record = Record(
@@ -182,6 +177,8 @@ def _records(table: Any) -> list[Record]:
             evaluation=evaluation,
             observed=value if observed is None else observed,
             value=value,
+            violation0=violation0,
+            violation=violation,
             answers=None if returned is None else Answers(*answers),
             depends=depends and sys.intern(depends),  # most runs of a solver share theirs
         )

@@ -21,6 +21,7 @@ from problems.tracing import Graph
 suite = cache(problems.suite)
 CUTEST_SETS = {"small": "cutest-small", "n40": "cutest-40", "n80": "cutest-80"}
 CATALOG = list(s2mpj_catalog.entries().values())
+UNCOMPILED = ["HS67"]  # it iterates until a value settles
 # Between them: branches, parameters, globals, internal variables, H, fixed variables, every ufunc.
 SAMPLE = "DJTL TOINTPSP TOINTGOR DECONVB HELIX SINQUAD DEGTRID TORSION1 CHEBYQAD CRAGGLVY HS25 n3PK"
 
@@ -89,7 +90,7 @@ def test_overflow_is_silent(name):
 
 def agrees_with_s2mpj(problem, slow):
     rng = np.random.default_rng(0)
-    assert isinstance(problem.fun, Tape)
+    assert isinstance(problem.fun, Tape) == (problem.name not in UNCOMPILED)
     for size in (0, 0.01, 1):
         x = problem.x0 + size * rng.standard_normal(problem.n)
         if problem.bounds is not None:
@@ -133,7 +134,9 @@ def constraints_agree(problem, native):
             assert (abs(error) <= 1e-9 * scale).all()
 
 
-@pytest.mark.parametrize("name", ["HS71", "HS21", "HS114", "HS8", "BOOTH", "HS87", "GROWTH"])
+@pytest.mark.parametrize(
+    "name", ["HS71", "HS21", "HS114", "HS8", "BOOTH", "HS87", "HS68", "GROWTH"]
+)
 def test_a_sample_of_constrained_problems(name, tapes):
     theirs, rng = s2mpj_load(name), np.random.default_rng(0)
     for problem in (problems.cutest(name), problems.cutest(name)):  # built, then from the cache
@@ -155,7 +158,7 @@ def test_all_of_s2mpj(entry, monkeypatch, tapes):
         assert kind_of(problem.constraints) == entry.kind * (entry.kind in ("linear", "nonlinear"))
         agrees_with_s2mpj(problem, s2mpj.interpreted(s2mpj.build(entry.name, ())))
     if entry.kind not in ("unconstrained", "bounded"):
-        assert isinstance(problem.fun, Tape)
+        assert isinstance(problem.fun, Tape) == (problem.name not in UNCOMPILED)
         constraints_agree(problem, s2mpj.build(entry.name, ()))
         return
     for n in sorted(n for n in entry.sizes.values() if n != entry.n and n <= 150)[-1:]:
@@ -173,8 +176,8 @@ def test_the_catalog_is_whole():
     assert Counter(entry.kind for entry in CATALOG) == {
         "unconstrained": 248,
         "bounded": 157,
-        "linear": 150,
-        "nonlinear": 337,
+        "linear": 149,
+        "nonlinear": 338,
         "equations": 197,
     }
     small = selection.select("CUTEST-bounded:3-5")

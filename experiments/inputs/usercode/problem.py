@@ -13,6 +13,7 @@ import numpy as np
 from experiments.common.origin import Origin
 from experiments.inputs.usercode import fingerprint
 from experiments.inputs.usercode.code import Code
+from problems.constraints import kind_of
 from problems.problem import Problem
 
 
@@ -23,11 +24,12 @@ class Outline(NamedTuple):
     start: str  # a hash of x0 and the bounds
     bounded: bool
     has_residuals: bool
+    constraints: str
     depends: tuple[str, ...]
 
     @classmethod
     def of(cls, problem: Problem, home: Path | None) -> "Outline":
-        content = problem.name, problem.fun, problem.residuals, _start(problem)
+        content = problem.name, problem.fun, problem.residuals, problem.constraints, _start(problem)
         return cls(
             problem.name,
             problem.n,
@@ -35,6 +37,7 @@ class Outline(NamedTuple):
             _start(problem),
             problem.bounds is not None,
             problem.residuals is not None,
+            kind_of(problem.constraints),
             problem.depends,
         )
 

@@ -17,11 +17,13 @@ from experiments.inputs.usercode.modules import Spaces
 from experiments.inputs.usercode.problem import UserProblem, seed_global_generators
 from experiments.inputs.watching import witness
 from experiments.running.run import relay
+from experiments.running.run.constrained import ConstrainedGate, Judge
 from experiments.running.run.gate import Gate, SharedGate
 from experiments.running.run.isolation import Child
 from experiments.running.run.meter import TraceBuffer, meter
 from fle.objective import Vector, as_float
 from fle.status import Stop
+from problems.constraints import StandardForm, around_functions
 from problems.instance import Instance
 from problems.problem import Problem
 from solvers import plain
@@ -69,18 +71,24 @@ def _run(
     seed_global_generators(job.seed)
     buffer.start()
     instance = Instance(problem, job.conditions, job.seed)
-    fun, report = meter(instance, buffer, log_all=job.trace == "all")
+    judge = None
+    if problem.constraints:
+        judge = Judge(StandardForm(problem.constraints, instance.bounds, problem.n), instance.x0)
+    fun, report = meter(instance, buffer, judge, log_all=job.trace == "all")
+    residuals = None
+    if job.solver.needs_residuals:
+        fun, residuals = _with_residuals(fun, instance)
+    gate = (ConstrainedGate if judge else SharedGate if function else Gate)(
+        fun, job.budget, buffer, child.finish
+    )
+    if isinstance(gate, SharedGate):
+        gate.share(journal.with_name("lock"))
+        report = gate.in_turn(report)
+    constraints = gate.constraints(judge) if judge and isinstance(gate, ConstrainedGate) else None
+    task = Task(gate, instance.x0.copy(), job.seed, instance.bounds, residuals, report, constraints)
     if function is None or not isinstance(job.solver, plain.PlainSolver):
-        residuals = None
-        if job.solver.needs_residuals:
-            fun, residuals = _with_residuals(fun, instance)
-        gate = Gate(fun, job.budget, buffer, child.finish)
-        task = Task(gate, instance.x0.copy(), job.seed, instance.bounds, residuals, report)
         return job.solver.run(task, job.solver.configure(job.options))
 
-    shared = SharedGate(fun, job.budget, buffer, child.finish)
-    shared.share(journal.with_name("lock"))
-    task = Task(shared, instance.x0.copy(), job.seed, instance.bounds, None, shared.in_turn(report))
     threading.excepthook = _quiet_about_stop
     users_fun = plain.as_function(task)
     relay.offer(users_fun, journal.with_name("relay"), child.finish)
@@ -123,19 +131,27 @@ def _load(job: Job, problem: Problem | None) -> tuple[Problem, Callable[..., Any
         apart = solver and getattr(solver, "search_path", None) != load.code.search_path
         spaces = Spaces() if apart else None
         own = load()
-        fun, residuals = own.fun, own.residuals
         if spaces is not None:
             spaces.swap()
-            fun, residuals = spaces.in_the_other(fun), residuals and spaces.in_the_other(residuals)
-        guarded = partial(_guarded, fun)
-        problem = Problem(own.name, guarded, own.x0, bounds=own.bounds, residuals=residuals)
+
+        def guarded(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+            return function if spaces is None else spaces.in_the_other(function)
+
+        problem = Problem(
+            own.name,
+            partial(_on_a_copy, guarded(own.fun)),
+            own.x0,
+            bounds=own.bounds,
+            residuals=own.residuals and guarded(own.residuals),
+            constraints=around_functions(own.constraints, guarded),
+        )
     if solver is None:
         return problem, None
     seed_global_generators(job.seed)
     return problem, solver()
 
 
-def _guarded(fun: Callable[[Vector], Any], x: Vector) -> float:
+def _on_a_copy(fun: Callable[[Vector], Any], x: Vector) -> float:
     """The meter reads x after the call, and a user's function may have changed it."""
     return as_float(fun(x.copy()))
 

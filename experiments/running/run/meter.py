@@ -4,27 +4,30 @@ import math
 import mmap
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from experiments.common.answers import Answers
+from experiments.common.merit import FEASIBLE, merit
 from fle.objective import Vector
 from problems.instance import Instance
 
 _EVALS, _ROWS, _ANSWERS, _F0, _BEST_VALUE, _BEST_OBSERVED = range(6)
-_STARTED, _REPORTED, _SCORING, _REFUSED, _HEADER = range(6, 11)
+_VIOLATION0, _BEST_FEASIBLE_VALUE, _BEST_FEASIBLE_OBSERVED = range(6, 9)
+_STARTED, _REPORTED, _SCORING, _REFUSED, _HEADER = range(9, 14)
 
 
 class TraceBuffer:
     """A run's count, trace and answers, in memory that all its forked processes share."""
 
     def __init__(self, budget: int) -> None:
-        self.answers_at = _HEADER + 3 * budget
+        self.answers_at = _HEADER + 4 * budget
         # Pages are only committed when written, so a large budget costs nothing until used.
         self.cells = memoryview(mmap.mmap(-1, 8 * (self.answers_at + 2 * budget + 2))).cast("d")
-        self.cells[_F0] = math.nan
+        self.cells[_F0] = self.cells[_VIOLATION0] = math.nan
         self.cells[_BEST_VALUE] = self.cells[_BEST_OBSERVED] = math.inf
+        self.cells[_BEST_FEASIBLE_VALUE] = self.cells[_BEST_FEASIBLE_OBSERVED] = math.inf
 
     @property
     def evals(self) -> int:
@@ -33,6 +36,10 @@ class TraceBuffer:
     @property
     def f0(self) -> float:
         return self.cells[_F0]
+
+    @property
+    def violation0(self) -> float:
+        return self.cells[_VIOLATION0]
 
     @property
     def started(self) -> float:
@@ -56,13 +63,19 @@ class TraceBuffer:
         return bool(self.cells[_SCORING])
 
     def rows(self) -> Vector:
-        """Rows of (evaluation, observed, value)."""
-        end = _HEADER + 3 * int(self.cells[_ROWS])
-        return np.array(self.cells[_HEADER:end]).reshape(-1, 3)
+        """Rows of (evaluation, observed, value, violation)."""
+        end = _HEADER + 4 * int(self.cells[_ROWS])
+        return np.array(self.cells[_HEADER:end]).reshape(-1, 4)
 
     def answers(self) -> Answers:
         cells = np.array(self.cells[self.answers_at :][: 2 * int(self.cells[_ANSWERS])])
         return Answers(cells[::2].astype(np.int64), cells[1::2].copy())
+
+
+class Judging(Protocol):
+    violation0: float
+
+    def violation(self, x: Vector) -> float: ...
 
 
 class Meter(NamedTuple):
@@ -72,14 +85,19 @@ class Meter(NamedTuple):
     report: Callable[[Vector], None]
 
 
-def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
-    """An evaluation is logged when either value improves, and an answer when its value changes."""
+def meter(
+    instance: Instance, buffer: TraceBuffer, judge: Judging | None, *, log_all: bool
+) -> Meter:
+    """An evaluation is logged when either value improves, and an answer when its value changes.
+
+    With constraints the values are merits, and improvements among feasible points are logged too.
+    """
     fun, observe, bounds, cells = instance.fun, instance.observe, instance.bounds, buffer.cells
     inf, nan, answers_at = math.inf, math.nan, buffer.answers_at
-    draws = 0
-    cells[_F0] = fun(instance.x0)
+    draws, v0 = 0, 0.0 if judge is None else judge.violation0
+    cells[_F0], cells[_VIOLATION0] = merit(fun(instance.x0), v0, v0), v0
     # A solver mostly reports one of these points, and a user's function may be dear.
-    latest = lowest = answer = instance.x0, cells[_F0]
+    latest = lowest = answer = instance.x0, cells[_F0] if v0 <= FEASIBLE else nan
 
     def outside(x: Vector) -> bool:
         return bounds is not None and bool(((x < bounds[0]) | (x > bounds[1])).any())
@@ -89,34 +107,45 @@ def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
         evals = cells[_EVALS] + 1
         try:
             value = seen = fun(x)
+            violation = 0.0 if judge is None else judge.violation(x)
         except BaseException:  # it was paid for, also if the solver catches this and goes on
             cells[_EVALS] = evals
             if log_all:
-                log_row(evals, nan, nan)
+                log_row(evals, nan, nan, nan)
             raise
-        latest = x, value
         while observe is not None and draws < evals:  # other processes' calls have had their draws
             seen, draws = observe(x, value), draws + 1
-        observed = seen
-        if bounds is not None and outside(x):
+        observed, log = seen, log_all
+        if judge is not None:
+            value, observed = merit(value, violation, v0), merit(seen, violation, v0)
+        elif bounds is not None and outside(x):
             value = observed = nan
-        elif seen != seen:
+        latest = x, value if violation <= FEASIBLE else nan
+        if seen != seen:
             value = nan  # a failed evaluation is no progress
         cells[_EVALS] = evals
-        log = log_all
+        if judge is not None and violation <= FEASIBLE:
+            log |= improves(_BEST_FEASIBLE_VALUE, value) | improves(
+                _BEST_FEASIBLE_OBSERVED, observed
+            )
         if -inf < value < cells[_BEST_VALUE]:
             cells[_BEST_VALUE], log = value, True
         if -inf < observed < cells[_BEST_OBSERVED]:
             cells[_BEST_OBSERVED], log, lowest = observed, True, latest
             if not cells[_REPORTED]:
-                log_answer(value)
+                log_answer(latest[1])
         if log:
-            log_row(evals, observed, value)
+            log_row(evals, observed, value, violation)
         return seen
 
-    def log_row(evals: float, observed: float, value: float) -> None:
-        at = _HEADER + 3 * int(cells[_ROWS])
-        cells[at], cells[at + 1], cells[at + 2] = evals, observed, value
+    def improves(best: int, value: float) -> bool:
+        if better := -inf < value < cells[best]:
+            cells[best] = value
+        return better
+
+    def log_row(evals: float, observed: float, value: float, violation: float) -> None:
+        at = _HEADER + 4 * int(cells[_ROWS])
+        cells[at], cells[at + 1], cells[at + 2], cells[at + 3] = evals, observed, value, violation
         cells[_ROWS] += 1  # last, so that a kill never leaves half a row
 
     def log_answer(value: float) -> None:
@@ -129,7 +158,7 @@ def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
             cells[_ANSWERS] = count + 1
 
     def value_at(x: Vector) -> float:
-        if outside(x) or not np.isfinite(x).all():
+        if (judge is None and outside(x)) or not np.isfinite(x).all():
             return nan
         content = x.tobytes()
         for point, value in (answer, latest, lowest):
@@ -138,7 +167,8 @@ def meter(instance: Instance, buffer: TraceBuffer, *, log_all: bool) -> Meter:
         cells[_SCORING] = 1
         try:
             with np.errstate(all="ignore"):
-                return fun(x)
+                value, violation = fun(x), 0.0 if judge is None else judge.violation(x)
+            return merit(value, violation, v0) if violation <= FEASIBLE else nan
         except Exception:  # reporting tells the solver nothing, not even this
             return nan
         finally:
