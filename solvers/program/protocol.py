@@ -13,6 +13,7 @@ import numpy as np
 
 from fle.numerals import read_number
 from fle.objective import Vector
+from solvers.constraints import Constraints
 from solvers.program.executable import find_executable
 from solvers.program.pipes import Pipes, ProgramError, Stuck, show
 from solvers.solver import Solver, Task
@@ -41,6 +42,11 @@ class ProgramSolver(Solver):
         return {}
 
     def check_problem(self, name: str, options: Mapping[str, Any], **traits: Any) -> None:
+        if traits.get("constraints") and not self.takes_constraints:
+            raise ValueError(
+                f"{name} has constraints; if the program {self.name!r} reads their values, "
+                "give it an entry with constraints = true"
+            )
         if traits["bounded"] and not self.takes_bounds:
             raise ValueError(
                 f"{name} has bounds; if the program {self.name!r} keeps to them, "
@@ -53,7 +59,13 @@ class ProgramSolver(Solver):
 
 
 def program_solver(
-    name: str, command: Sequence[str], folder: Path, *, revision: str, takes_bounds: bool
+    name: str,
+    command: Sequence[str],
+    folder: Path,
+    *,
+    revision: str,
+    takes_bounds: bool,
+    takes_constraints: bool = False,
 ) -> ProgramSolver:
     command, folder = tuple(command), folder.absolute()
     return ProgramSolver(
@@ -65,14 +77,15 @@ def program_solver(
         folder=folder,
         revision=revision,
         random=True,  # it is told the seed
-        takes_bounds=takes_bounds,
+        takes_bounds=takes_bounds or takes_constraints,
+        takes_constraints=takes_constraints,
         ignores_budget=False,
         seconds_per_eval=1e-4,
     )
 
 
 def _solve(command: Sequence[str], folder: Path, task: Task, options: object) -> None:
-    observe, n = task.f.observe, task.x0.size
+    observe, n, constraints = task.f.observe, task.x0.size, task.constraints
     asked, latest = False, b""
     with Pipes(command, folder) as pipes:
         send = pipes.send
@@ -85,7 +98,8 @@ def _solve(command: Sequence[str], folder: Path, task: Task, options: object) ->
                 elif request == b"eval":
                     # Beyond the budget this raises, and the program is killed: at the end of its
                     # input it might go on with a stale value, and report a point that it never saw.
-                    send(b"%r\n" % observe(x))
+                    f = observe(x)
+                    send(b"%r\n" % f if constraints is None else _reply(f, x, constraints))
                     asked = True
                 else:
                     task.report(x)
@@ -98,8 +112,22 @@ def _solve(command: Sequence[str], folder: Path, task: Task, options: object) ->
 def _opening(task: Task) -> bytes:
     n = task.x0.size
     lower, upper = task.bounds or (np.full(n, -np.inf), np.full(n, np.inf))
-    rows = [n, task.f.max_evals, task.seed, 0, 0], task.x0.tolist(), lower.tolist(), upper.tolist()
+    counts = (0, 0) if task.constraints is None else task.constraints.counts
+    rows = (
+        [n, task.f.max_evals, task.seed, *counts],
+        task.x0.tolist(),
+        lower.tolist(),
+        upper.tolist(),
+    )
     return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
+
+
+def _reply(f: float, x: Vector, constraints: Constraints) -> bytes:
+    values = np.full(sum(constraints.counts), np.nan)
+    if np.isfinite(x).all():
+        with np.errstate(all="ignore"):
+            values = np.concatenate(constraints.values(x))
+    return " ".join(map(str, [f, *values.tolist()])).encode() + b"\n"
 
 
 def _point(request: bytes, words: list[bytes], n: int) -> Vector | None:

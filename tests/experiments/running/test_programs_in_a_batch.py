@@ -84,3 +84,17 @@ def test_an_entry_starts_in_its_files_folder_and_says_if_it_takes_bounds(cli, cw
     assert cli(*words).returncode == 0
     (run,) = experiments.load("o").runs().itertuples()
     assert (run.solver, run.best) == ("Corner", pytest.approx(8 / 3))
+
+
+def test_a_program_gets_the_constraints_in_the_same_evaluation(cli, cwd):
+    need("octave-cli")
+    shutil.copy(ROOT / "examples/fle_problem.m", cwd)
+    script = "[fun, x0] = fle_problem(); fun(NaN(4, 1)); [f, c, ceq] = fun(x0 + [0; 0; 0; 1]);"
+    (cwd / "ask.m").write_text(script + "fprintf('got %g %g %g\\n', f, c, ceq)")
+    entry = 'command = ["octave-cli", "-qH", "ask.m"], deterministic = true'
+    words = ["run", "e.toml", "--jobs", 1, "--no-plot", "--out", "o"]
+    (cwd / "e.toml").write_text(f'problems = ["HS71"]\nsolvers = [{{ {entry}, bounds = true }}]')
+    assert "constraints = true" in cli(*words).stderr
+    (cwd / "e.toml").write_text((cwd / "e.toml").read_text().replace("bounds", "constraints"))
+    assert "got 27 -25 15\n" in cli(*words).stderr  # at (1, 5, 5, 2)
+    assert experiments.load("o").runs().evals.tolist() == [1]
