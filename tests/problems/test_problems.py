@@ -295,3 +295,9 @@ def test_fortran_cutest_agrees():
         np.testing.assert_allclose(ours.x0, theirs.x0)
         assert ours.fun(ours.x0 + 0.1) == pytest.approx(theirs.fun(ours.x0 + 0.1), rel=1e-10)
         assert (ours.bounds is None) == (theirs.bounds is None)
+    for name in ("HS71", "HS21", "HS114", "BOOTH"):
+        ours, theirs = (problems.cutest(name, backend=b) for b in ("s2mpj", "pycutest"))
+        assert kind_of(ours.constraints) == kind_of(theirs.constraints)
+        for x in ours.x0 + np.random.default_rng(0).normal(0, 0.3, (5, ours.n)):
+            assert ours.fun(x) == pytest.approx(theirs.fun(x), rel=1e-10)
+            assert ours.violation(x) == pytest.approx(theirs.violation(x), rel=1e-8)
