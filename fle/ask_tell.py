@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from fle.constrained.reading import is_nonlinear, listed
+from fle.constrained.run import run_class
 from fle.monitor import Monitor
 from fle.objective import Objective, Vector, as_float
-from fle.run import Run
 from fle.status import Status, Stop
 
 Batch = tuple[Vector, list[Any]]  # points, and their values
@@ -88,7 +89,12 @@ class AskTell:
         for name, default in (("args", ()), ("workers", None)):
             if (given := options.pop(name, default)) is not default:
                 raise ValueError(f"AskTell calls no objective, so it takes no {name}={given!r}")
-        run = Run(
+        if any(map(is_nonlinear, listed(constraints))):
+            raise ValueError(
+                "AskTell is told only the objective's values, so it takes no nonlinear constraint; "
+                "fle.minimize with variant='adaptive' does, and workers= can run its evaluations"
+            )
+        run = run_class(variant, constraints)(
             x0,
             max_evals=max_evals,
             seed=deepcopy(seed),

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from fle import checks
+from fle.constrained.run import run_class
 from fle.monitor import Monitor
-from fle.objective import Objective, Vector, in_callers_context
+from fle.objective import Vector, in_callers_context
 from fle.parallel import mapper_for
-from fle.run import Run
 from fle.status import Status, Stop
 
 
@@ -46,7 +46,8 @@ def minimize(
         "paper" for the method of Berahas, Sohab and Vicente, or "adaptive" for this package's own,
         which is the better choice if `fun` may be noisy, rugged or badly scaled.
     bounds, constraints
-        Pairs or `Bounds`; `LinearConstraint`s. `fun` is never called outside the bounds.
+        Pairs or `Bounds`; `LinearConstraint`s and, in the adaptive variant, `NonlinearConstraint`s
+        and SciPy's dicts. Nothing is ever called outside the bounds.
     x_scale
         Each variable's typical change. The paper's method then works in x / x_scale; the adaptive
         variant starts its own measurement of the scales there.
@@ -56,7 +57,8 @@ def minimize(
     workers
         A number of processes or a map-like callable, for the points of a difference stencil.
     **options
-        `xtol`, `gtol`, `maxiter`, `disp`, `history`, and the variant's constants.
+        `xtol`, `gtol`, `maxiter`, `disp`, `history`, and the variant's constants. Under constraints
+        the adaptive variant also has `ctol`, the largest violation of a feasible point.
 
     Returns
     -------
@@ -65,11 +67,12 @@ def minimize(
         estimates of the minimizer and its value; `noise`, in that variant; `success`, `status`,
         `message`; `nit` and `nfev`, and their shares `nit_full`, `nit_low`, `nfev_full`,
         `nfev_low`; `history`, every value in order. If an exception ends the run, the result so
-        far is its attribute `fle_result`.
+        far is its attribute `fle_result`. Under constraints the adaptive variant prefers feasible
+        points, and gives the largest violation at `x` as `maxcv`.
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
-    run = Run(
+    run = run_class(variant, constraints)(
         x0,
         max_evals=max_evals,
         seed=seed,
@@ -82,11 +85,11 @@ def minimize(
     monitor = Monitor(callback, run.monitoring, in_callers_context)
     if not isinstance(args, tuple):
         args = (args,)
-    fun = run.units.wrap(partial(_call_with, fun, args) if args else fun)
+    fun = run.wrap(partial(_call_with, fun, args) if args else fun)
 
     with mapper_for(workers, fun) as mapper:
         gated = in_callers_context(fun) if mapper is None else fun
-        run.begin(partial(Objective, gated, mapper=mapper))
+        run.begin(partial(run.gate, gated, mapper=mapper))
         try:
             with np.errstate(all="ignore"):
                 while not run.done:

@@ -11,8 +11,9 @@ from scipy.optimize import OptimizeResult
 
 from fle import checks, variants
 from fle.constraints import feasible_region
+from fle.loop import FullLow
 from fle.monitor import MonitorOptions
-from fle.objective import Objective
+from fle.objective import Objective, Vector
 from fle.state import State
 from fle.status import Status, Stop
 from fle.units import Units
@@ -22,6 +23,8 @@ _ARGUMENTS = ("max_evals", "seed", "variant", "workers", "callback", "bounds", "
 
 class Run:
     """The checked arguments and the method's state. `begin` gives it a source of values."""
+
+    gate = Objective  # for what `wrap` returns
 
     def __init__(
         self,
@@ -35,9 +38,7 @@ class Run:
         x_scale: Any,
         options: dict[str, Any],
     ) -> None:
-        if str(variant).lower() not in variants.VARIANTS:
-            raise ValueError(checks.unknown("variant", str(variant), variants.VARIANTS))
-        options_class, assemble = variants.VARIANTS[variant.lower()]
+        options_class, assemble = self._variant(str(variant))
         settings, self.monitoring = _split_options(options, options_class)
         x = checks.start_point(x0)
         self._budget = checks.budget(max_evals, x.size)
@@ -47,6 +48,15 @@ class Run:
         self._alpha_0, self._rng = getattr(settings, "alpha_0", 1.0), np.random.default_rng(seed)
         self._started = self.done = False
         self.stop: Stop | None = None
+
+    def _variant(self, name: str) -> tuple[type, Callable[..., FullLow]]:
+        if name.lower() not in variants.VARIANTS:
+            raise ValueError(checks.unknown("variant", name, variants.VARIANTS))
+        return variants.VARIANTS[name.lower()]
+
+    def wrap(self, fun: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+        """Return all that one evaluation calls, as a function of the method's variables."""
+        return self.units.wrap(fun)
 
     def begin(self, objective: Callable[..., Objective]) -> None:
         history = array("d") if self.monitoring.history else None
