@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fle.adaptive.noise import roughness
 from fle.adaptive.sampler import ROUNDING
@@ -106,7 +107,7 @@ def differentiate(outputs: Outputs, point: Point, h: Vector, central: bool) -> S
 
 
 def _quotients(
-    outputs: Outputs, point: Point, axes: Vector, offsets: Vector
+    outputs: Outputs, point: Point, axes: NDArray[np.intp], offsets: Vector
 ) -> tuple[Vector, Vector]:
     """Return the offsets as rounded, and the difference quotients; NaN at a failure."""
     points, rows = np.tile(point.x, (axes.size, 1)), np.arange(axes.size)

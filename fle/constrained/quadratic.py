@@ -62,7 +62,7 @@ def least_violation(rows: Rows, hard: Mask) -> Vector:
     c, A, equal, lower, upper = rows
     reach = np.maximum(A * lower, A * upper).sum(axis=1)
     squared, elastic = equal & ~hard, ~equal & ~hard & (c + reach > 0)
-    n, k, kept = lower.size, np.count_nonzero(elastic), elastic | hard
+    n, k, kept = lower.size, int(elastic.sum()), elastic | hard
     B = np.eye(n + k)
     B[:n, :n] = A[squared].T @ A[squared] + _DAMPING * np.eye(n)
     slacks, free = -np.eye(c.size)[:, elastic], np.full(k, np.inf)

@@ -1,6 +1,7 @@
 """Reads general constraints in the forms that SciPy takes."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ class Linear(NamedTuple):
     b_eq: Vector
 
 
-class Nonlinear(NamedTuple):
+@dataclass(frozen=True)
+class Nonlinear:
     """lower ≤ fun(x, *args) ≤ upper. `name` is for messages."""
 
     name: str
@@ -116,7 +118,7 @@ def _checked(name: str, fun: Any, args: tuple[Any, ...], lb: Any, ub: Any) -> No
 
 def _real_numbers(given: Any) -> Vector | None:
     if isinstance(given, np.ma.MaskedArray):
-        given = given.astype(float).filled(np.nan)
+        given = np.ma.filled(given.astype(float), np.nan)
     try:
         array = np.asarray(given)
         if array.dtype.kind == "O":  # None would become NaN
