@@ -19,6 +19,16 @@ if {run}:
     result = fle.minimize(lambda x: w @ (x - 1) ** 2, np.zeros(w.size), maxiter=25)
     assert result.fun < 1e-4 * w.sum()
 """
+_ADAPTIVE = """
+import time, numpy as np, fle
+time.sleep(0.1)
+w = np.linspace(1, 100, 1000)
+if {run}:
+    result = fle.minimize(
+        lambda x: w @ (x - 1) ** 2, np.zeros(w.size), variant="adaptive", max_evals=30_000, seed=0
+    )
+    assert result.fun < 1e-4 * w.sum() and result.nfev_low
+"""
 
 
 def rosenbrock(x: np.ndarray) -> float:
@@ -67,15 +77,14 @@ def measure() -> Iterator[Row]:
             ours / theirs <= most,
         )
 
-    idle, busy = (
-        run(sys.executable, "-c", _LARGE.format(run=flag)).megabytes for flag in (False, True)
-    )
-    yield Row(
-        "Memory above the imports at n = 10,000",
-        f"{busy - idle:.0f} MB",
-        "under 200 MB",
-        busy - idle < 200,
-    )
+    for what, code in (("n = 10,000", _LARGE), ("n = 1000, variant adaptive", _ADAPTIVE)):
+        idle, busy = (
+            run(sys.executable, "-c", code.format(run=flag)).megabytes for flag in (False, True)
+        )
+        used = busy - idle
+        yield Row(
+            f"Memory above the imports at {what}", f"{used:.0f} MB", "under 200 MB", used < 200
+        )
 
     serial, parallel = (
         least_seconds(
