@@ -1,17 +1,23 @@
 """FLE, its two steps run alone, and the adaptive variant. In a comparison none has a tolerance."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 from fle import variants
 from fle.adaptive.method import AdaptiveFullLow
 from fle.adaptive.options import AdaptiveOptions
 from fle.checks import choice, number
+from fle.constrained.outputs import JointObjective, call_together
+from fle.constrained.reading import Linear
+from fle.constrained.search import ConstrainedFullLow, ConstrainedOptions
 from fle.loop import FullLow
+from fle.objective import Objective
 from fle.paper.options import Options
 from fle.region import Box, Region
 from fle.state import State, Step
 from fle.status import Status, Stop
+from solvers.constraints import Constraints
 from solvers.solver import Solver, Task
 
 
@@ -61,9 +67,24 @@ def solve_pds(task: Task, options: Options) -> None:
     _run(task, options, None, variants.low_eval(options))
 
 
+def _constrained(
+    task: Task, constraints: Constraints, options: AdaptiveOptions
+) -> tuple[FullLow, Objective]:
+    f = task.f
+    if constraints.m_ub or constraints.m_eq:
+        f = JointObjective(partial(call_together, f.observe, [constraints.nonlinear]), f.max_evals)
+    linear = Linear(constraints.A_ub, constraints.b_ub, constraints.A_eq, constraints.b_eq)
+    settings = ConstrainedOptions(**asdict(options))
+    return ConstrainedFullLow(linear, settings, task.x0.size, scaled=False), f
+
+
 def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
-    state = State(task.x0, 1.0, task.rng, task.f, _region(task))
-    method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, state.region, False))
+    f, region = task.f, _region(task)
+    if task.constraints is not None:
+        method, f = _constrained(task, task.constraints, options)
+    else:
+        method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, region, False))
+    state = State(task.x0, 1.0, task.rng, f, region)
     method.start(state)
     reported = False
     while True:
@@ -86,4 +107,5 @@ ADAPTIVE = Solver(
     revision=3,
     random=True,
     takes_bounds=True,
+    takes_constraints=True,
 )
