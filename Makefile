@@ -58,7 +58,7 @@ lint: $(READY) ## Check style, types and the directions of imports
 bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator for one part)
 	$(BIN)/python -m benchmarks $(ONLY)
 
-check-problems: $(READY) ## Compare all 405 compiled CUTEst problems with S2MPJ's own values
+check-problems: $(READY) ## Compare all 1,089 compiled CUTEst problems with S2MPJ's own values
 	$(BIN)/pytest -q -n auto -m slow
 
 check-wheel: $(READY) ## Install a built wheel outside the checkout, and add a solver to a figure
