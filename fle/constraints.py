@@ -25,7 +25,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector] | None:
         raise ValueError(
             f"bounds must be a Bounds object or {n} (lower, upper) pairs, one per variable"
         ) from None
-    _check_sides("bound", lower, upper)
+    check_sides("bound", lower, upper)
     return (lower, upper) if np.isfinite([lower, upper]).any() else None
 
 
@@ -39,8 +39,10 @@ def feasible_region(bounds: Any, constraints: Any, x0: Vector) -> tuple[Region, 
         region = Region() if sides is None else Box(*sides)
         return region, region.project(x0)
 
-    A, lower, upper = map(np.concatenate, zip(*(_rows(c, n) for c in constraints), strict=True))
-    _check_sides("linear constraint", lower, upper)
+    A, lower, upper = map(
+        np.concatenate, zip(*(linear_rows(c, n) for c in constraints), strict=True)
+    )
+    check_sides("linear constraint", lower, upper)
     box = Box(*(sides or (np.full(n, -np.inf), np.full(n, np.inf))))
     region = Polyhedron(A, lower, upper, box)
     if not region.contains(start := region.project(x0)):
@@ -48,11 +50,11 @@ def feasible_region(bounds: Any, constraints: Any, x0: Vector) -> tuple[Region, 
     return region, start
 
 
-def _rows(constraint: Any, n: int) -> tuple[Vector, Vector, Vector]:
+def linear_rows(constraint: Any, n: int) -> tuple[Vector, Vector, Vector]:
     if not isinstance(constraint, LinearConstraint):
         raise ValueError(
-            f"only linear constraints are supported, as scipy.optimize.LinearConstraint; "
-            f"a {type(constraint).__name__} is taken for a nonlinear one"
+            f"a constraint must be one of SciPy's (a LinearConstraint, a NonlinearConstraint or a "
+            f"dict), not a {type(constraint).__name__}"
         )
     A = np.array(constraint.A.toarray() if issparse(constraint.A) else constraint.A, float, ndmin=2)
     if A.shape[1] != n or not np.isfinite(A).all():
@@ -63,7 +65,7 @@ def _rows(constraint: Any, n: int) -> tuple[Vector, Vector, Vector]:
     return A, lower, upper
 
 
-def _check_sides(what: str, lower: Vector, upper: Vector) -> None:
+def check_sides(what: str, lower: Vector, upper: Vector) -> None:
     possible = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
     if not possible.all():
         i = np.argmin(possible)

@@ -12,7 +12,6 @@ from fle.paper.full_eval import LineSearch, SecantModel
 from fle.paper.low_eval import DirectSearch
 from fle.paper.options import Options
 from fle.paper.other_steps import GaussianSmoothing, TrustRegion
-from fle.polyhedron import Polyhedron
 from fle.quasi_newton import Bfgs, LimitedBfgs
 from fle.region import Constrained, Region
 from fle.state import Step
@@ -27,9 +26,7 @@ def paper_steps(options: Options, n: int, region: Region) -> tuple[Step, Step]:
     return _full_eval(options, n), low_eval(options)
 
 
-def adaptive_search(options: AdaptiveOptions, n: int, region: Region, scaled: bool) -> Search:
-    if isinstance(region, Polyhedron):
-        raise ValueError("variant 'adaptive' takes bounds only; 'paper' takes linear constraints")
+def adaptive_search(options: AdaptiveOptions, n: int, scaled: bool) -> Search:
     if n > LARGEST_ADAPTIVE_N:
         raise ValueError(
             f"variant 'adaptive' keeps n × n matrices and takes n up to {LARGEST_ADAPTIVE_N}; "
@@ -43,7 +40,7 @@ def _paper(options: Options, n: int, region: Region, scaled: bool) -> FullLow:
 
 
 def _adaptive(options: AdaptiveOptions, n: int, region: Region, scaled: bool) -> FullLow:
-    return MeasuredFullLow(adaptive_search(options, n, region, scaled))
+    return MeasuredFullLow(adaptive_search(options, n, scaled))
 
 
 def _full_eval(options: Options, n: int) -> Step:

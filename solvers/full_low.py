@@ -83,7 +83,7 @@ def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
     if task.constraints is not None:
         method, f = _constrained(task, task.constraints, options)
     else:
-        method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, region, False))
+        method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, scaled=False))
     state = State(task.x0, 1.0, task.rng, f, region)
     method.start(state)
     reported = False

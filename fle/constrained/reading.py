@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from fle import checks
-from fle.constraints import _check_sides, _rows
+from fle.constraints import check_sides, linear_rows
 from fle.objective import Vector
 
 
@@ -73,7 +73,7 @@ def read(constraints: Any, n: int) -> tuple[Linear, list[Nonlinear]]:
                 "point; variant 'paper' keeps linear constraints too"
             )
         if isinstance(constraint, LinearConstraint):
-            linear.append(_rows(constraint, n))
+            linear.append(linear_rows(constraint, n))
         elif isinstance(constraint, NonlinearConstraint):
             nonlinear.append(_checked(name, constraint.fun, (), constraint.lb, constraint.ub))
         elif isinstance(constraint, Mapping):
@@ -84,7 +84,7 @@ def read(constraints: Any, n: int) -> tuple[Linear, list[Nonlinear]]:
                 f"and 'fun', not a {type(constraint).__name__}"
             )
     A, lower, upper = map(np.concatenate, zip(*linear, strict=True))
-    _check_sides("linear constraint", lower, upper)
+    check_sides("linear constraint", lower, upper)
     equal = lower == upper
     above, below = ~equal & (upper < np.inf), ~equal & (lower > -np.inf)
     A_ub, b_ub = np.vstack([A[above], -A[below]]), np.append(upper[above], -lower[below])
@@ -112,7 +112,7 @@ def _checked(name: str, fun: Any, args: tuple[Any, ...], lb: Any, ub: Any) -> No
     if lower is None or upper is None or len({lower.size, upper.size} - {1}) > 1:
         raise ValueError(f"lb and ub of {name} must be numbers, or two vectors of one length")
     lower, upper = np.broadcast_arrays(lower, upper)
-    _check_sides(f"{name}, entry", lower, upper)
+    check_sides(f"{name}, entry", lower, upper)
     return Nonlinear(name, fun, args, lower, upper)
 
 
