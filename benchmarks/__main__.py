@@ -2,7 +2,8 @@ import importlib
 import os
 import sys
 
-PARTS = ("evaluator", "solver", "runner", "command", "comparison")
+PARTS = ("evaluator", "constraints", "solver", "runner", "program", "recorded")
+PARTS += ("command", "report", "fresh_clone", "comparison")
 
 
 def main() -> int:

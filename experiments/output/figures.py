@@ -10,6 +10,7 @@ import pandas as pd
 import profiles
 from experiments.common.budget import Budget
 from experiments.common.job import FAILED
+from experiments.common.merit import FEASIBLE
 from experiments.common.progress import counted, say
 from experiments.output.look import Look, save
 from experiments.output.sharing import for_each
@@ -168,6 +169,8 @@ def remarks(comparison: Comparison, value: str, *, bands: bool = True) -> list[s
     figure, sentences = comparison.figure, []
     if figure.noise != "none" or value != "noise-free":
         sentences.append(f"Scored on {value} values")
+    if comparison.constrained:
+        sentences.append(f"Scored on the merit function; solved needs a violation ≤ {FEASIBLE:g}")
     if figure.seeds > 1 and bands:
         sentences.append(f"Lines are means over {figure.seeds} seeds, and bands their range")
     if fewer := [f"{c.id} ({c.seeds})" for c in figure.curves if c.seeds < figure.seeds]:

@@ -84,16 +84,26 @@ def _overview(stored: Stored, comparisons: list[Comparison]) -> dict[str, Any]:
             for solver, r in stored.runs
             if r.status in (*FAILED, "timeout") or not r.evals
         ],
+        "violations": [
+            [describe(r.identity._replace(solver=solver)), *map(_number, numbers)]
+            for solver, r in stored.runs
+            if r.violation0 is not None and (numbers := (r.violation0, r.best_violation, r.best))
+        ],
         "provenance": [[*origin, count] for origin, count in origins.items()],
     }
+
+
+def _number(value: float) -> float | None:
+    return float(f"{value:.7g}") if math.isfinite(value) else None
 
 
 def _figure(stored: Stored, comparison: Comparison) -> dict[str, Any]:
     figure, value = comparison.figure, stored.value
     budgets = [Budget.parse(figure.budget), Budget.parse(figure.data_budget)]
     taus = sorted({*_TOLERANCES, *figure.tolerances}, reverse=True)
-    # Which answer counts as settled depends on the budget, so each budget has its own traces.
-    groups = [[budget] for budget in dict.fromkeys(budgets)] if value == "returned" else [budgets]
+    # The budget decides which answer is settled, and which feasible point a run has reached.
+    apart = value == "returned" or comparison.constrained
+    groups = [[budget] for budget in dict.fromkeys(budgets)] if apart else [budgets]
     sentences = [counted(len(comparison.problems), "problem"), *remarks(comparison, value)]
     return {
         "remarks": ". ".join(sentences) + ".",

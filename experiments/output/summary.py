@@ -71,6 +71,11 @@ def export(stored: Stored, stream: TextIO, tau: float | None, budget: str | None
         table["best"] = [
             r.until(limit).best for (_, r), limit in zip(stored.runs, limits, strict=True)
         ]
+        if "violation" in table:
+            table["violation"] = [
+                r.until(limit).best_violation
+                for (_, r), limit in zip(stored.runs, limits, strict=True)
+            ]
         table["returned"] = [
             r.until(limit).returned if r.exact_at(limit) else math.nan
             for (_, r), limit in zip(stored.runs, limits, strict=True)
@@ -95,7 +100,7 @@ def export_traces(stored: Stored, stream: TextIO, budget: str | None) -> None:
         within = record if limit is None else record.until(limit.at(record.identity.n))
         runs.append((solver, _with_start(within)))
     for start in range(0, max(1, len(runs)), _RUNS_AT_ONCE):
-        _write(traces_frame(runs[start : start + _RUNS_AT_ONCE]), stream, header=not start)
+        _write(traces_frame(runs[start : start + _RUNS_AT_ONCE], runs), stream, header=not start)
 
 
 def _with_start(record: Record) -> Record:
@@ -107,6 +112,9 @@ def _with_start(record: Record) -> Record:
         evaluation=np.append(0, record.evaluation),
         observed=np.append(math.nan, record.observed),
         value=np.append(record.f0, record.value),
+        violation=None
+        if record.violation is None
+        else np.append(record.violation0, record.violation),
     )
 
 

@@ -37,6 +37,10 @@ class Comparison:
         lacking = {(run.problem, run.n) for _, run in self.missing}
         return [problem for problem in self.figure.problems if problem[:2] not in lacking]
 
+    @property
+    def constrained(self) -> bool:
+        return any(record.violation is not None for record in self.records.values())
+
     def only(self, ids: Sequence[str]) -> "Comparison":
         """The comparison among some of the solvers."""
         curves = [curve for curve in self.figure.curves if curve.id in ids]

@@ -14,20 +14,31 @@ _OUTCOME += ["machine", "message", "returned"]
 Runs = Sequence[tuple[str, Record]]  # each with its curve's id
 
 
+def constrained(runs: Runs) -> bool:
+    return any(record.violation is not None for _, record in runs)
+
+
 def runs_frame(runs: Runs) -> pd.DataFrame:
     rows = []
     for solver, record in runs:
         run = record.identity
         setting = run.problem, run.n, run.noise, run.transforms, solver, run.seed
         rows.append((*setting, *(getattr(record, name) for name in _OUTCOME)))
-    return pd.DataFrame(rows, columns=RUN_COLUMNS + _OUTCOME)
+    table = pd.DataFrame(rows, columns=RUN_COLUMNS + _OUTCOME)
+    if constrained(runs):
+        table["violation"] = [record.best_violation for _, record in runs]
+    return table
 
 
-def traces_frame(runs: Runs) -> pd.DataFrame:
+def traces_frame(runs: Runs, whole: Runs = ()) -> pd.DataFrame:
+    """If these runs are a part of the `whole`, it gets the same columns as any other part."""
     records, settings = [record for _, record in runs], runs_frame(runs)[RUN_COLUMNS]
     table = settings.loc[settings.index.repeat([record.evaluation.size for record in records])]
     columns = {
         name: np.concatenate([getattr(record, name) for record in records] or [[]])
         for name in ("evaluation", "observed", "value")
     }
+    if constrained(whole or runs):
+        parts = [np.zeros(r.value.size) if r.violation is None else r.violation for r in records]
+        columns["violation"] = np.concatenate(parts or [[]])
     return table.reset_index(drop=True).assign(**columns)

@@ -215,5 +215,7 @@ showFigure();
 for (const id of ["performance", "data", "ratios"]) {
   byId(id).on("plotly_click", ({ points }) => showProblem(points[0].customdata));
 }
+byId("constraints").hidden = !results.violations.length;
+fillTable("violations", ["Run", "At x₀", "At the best point", "Best merit"], asRows(results.violations));
 fillTable("trouble", ["Status", "Run", "Evaluations", "Message"], asRows(results.trouble));
 fillTable("provenance", ORIGIN, asRows(results.provenance));

@@ -7,10 +7,11 @@ import numpy as np
 import optiprofiler
 import pandas as pd
 import pytest
-from conftest import write
+from conftest import Spy, write
 from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 import experiments
+import problems
 from problems import Problem
 
 # The least of x + y on the unit disc, with x <= y and y >= -0.6, is -1.4 at (-0.8, -0.6).
@@ -100,19 +101,18 @@ def test_a_problems_violation_and_bad_constraints():
         Problem("p", sum, [1], constraints=[np.log])
 
 
-def scipys(method):
+def replaying(method, names):
+    """S2MPJ rounds otherwise than the tape, which would send a live solver another way."""
+    paths = {}
+    for problem in map(problems.cutest, names):
+        f = Spy(problem.fun)
+        minimize(f, problem.x0, method=method, constraints=problem.constraints, tol=1e-9)
+        paths[problem.x0.tobytes()] = f.points
+
     def solve(fun, x0, xl, xu, aub, bub, aeq, beq, cub, ceq):
-        seen = {}
-
-        def at(x):  # OptiProfiler counts calls of fun alone, so each point gets just one
-            if x.tobytes() not in seen:
-                seen[x.tobytes()] = fun(x), np.append(aub @ x - bub, cub(x)), ceq(x)
-            return seen[x.tobytes()]
-
-        constraints = [{"type": "ineq", "fun": lambda x: -at(x)[1]}] * bool(at(x0)[1].size)
-        constraints += [{"type": "eq", "fun": lambda x: at(x)[2]}] * bool(at(x0)[2].size)
-        how = {"bounds": np.c_[xl, xu], "constraints": constraints, "tol": 1e-9}
-        return minimize(lambda x: at(x)[0], x0, method=method, **how).x
+        for x in paths[x0.tobytes()]:
+            cub(x), ceq(x), fun(x)
+        return x
 
     solve.__name__ = method
     return solve
@@ -120,11 +120,8 @@ def scipys(method):
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_costs_are_optiprofilers(cwd):
-    names, solvers = (
-        ["HS10", "HS12", "HS22", "HS29", "HS43", "HS7"],
-        map(scipys, ("SLSQP", "COBYLA")),
-    )
-    solvers = list(solvers)
+    names = ["HS10", "HS12", "HS11", "HS29", "HS43", "HS7"]
+    solvers = [replaying(method, names) for method in ("SLSQP", "COBYLA")]
     settings = {"max_eval_factor": 200, "max_tol_order": 4, "semilogx": False, "n_jobs": 1}
     _, _, curves = optiprofiler.benchmark(
         solvers,
