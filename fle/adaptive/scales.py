@@ -13,7 +13,7 @@ SHARE = 0.1  # an interval's share of a variable's size
 _ROUNDS = 12
 _AUDIBLE = 4  # a change in f of this many noise levels is a response
 _SOARING = 30  # a rise of this many times the largest decrease shows too long an interval
-_DOUBTFUL = 1e-4  # a size below this, to which f hardly responds, is taken for a zero
+DOUBTFUL = 1e-4  # a size below this, to which f hardly responds, is taken for a zero
 
 
 class Stencil(NamedTuple):
@@ -38,8 +38,9 @@ def measure(
 ) -> Stencil:
     """Search for each interval. `fall` is a decrease that is known to be possible."""
     floor = max(_AUDIBLE * noise, ROUNDING * sampler.rounding(fx))
-    pairs = zip(hints.tolist(), sampler.f.widths.tolist(), strict=True)
-    brackets = [_Bracket(hint, width, floor) for hint, width in pairs]
+    guessed = (hints == np.abs(x)) & (fall == 0)  # from x0 alone
+    rows = zip(hints.tolist(), guessed.tolist(), sampler.f.widths.tolist(), strict=True)
+    brackets = [_Bracket(hint, guess, width, floor) for hint, guess, width in rows]
     todo, relief = list(range(x.size)), 0.0
     for _ in range(_ROUNDS):
         h = np.array([brackets[i].h for i in todo])
@@ -70,8 +71,8 @@ class _Trial(NamedTuple):
 class _Bracket:
     """The search for one variable's interval."""
 
-    def __init__(self, hint: float, width: float, floor: float) -> None:
-        self._hint, self._longest, self._floor = hint, width / 4, floor
+    def __init__(self, hint: float, guessed: bool, width: float, floor: float) -> None:
+        self._hint, self._guessed, self._longest, self._floor = hint, guessed, width / 4, floor
         self.h = max(SHARE * hint, sys.float_info.min)
         self._short, self._long = 0.0, math.inf  # intervals known to be so
         self._silences = self._leaps = 0
@@ -85,8 +86,8 @@ class _Bracket:
         leapt = self._leaps > 0 and self._long == math.inf
         silent = max(abs(plus), abs(minus)) <= (10 if leapt else 1) * floor
         soars = max(plus, minus) > _SOARING * max(fall, floor)
-        faint = silent or bend < 1e-5 * slope
-        if first and faint and self._hint < _DOUBTFUL and self._longest > SHARE:
+        faint = silent or bend < 1e-5 * slope or (self._guessed and bend == floor)
+        if first and faint and self._hint < DOUBTFUL and self._longest > SHARE:
             self._hint, self.h = 1.0, SHARE
             return True
         self._trials.append(_Trial(h, plus, minus, silent, soars))

@@ -8,7 +8,7 @@ import numpy as np
 from fle.adaptive.descent import Descent, Start
 from fle.adaptive.population import Population
 from fle.adaptive.sampler import Sampler
-from fle.adaptive.scales import typical_sizes
+from fle.adaptive.scales import DOUBTFUL, typical_sizes
 from fle.adaptive.stopping import Progress, verdict
 from fle.adaptive.views import unconstrained
 from fle.loop import Answer
@@ -247,6 +247,8 @@ class Search:
         travel = np.abs(champion.best_x - view.start)
         # Variables often share their unit, and one that starts near zero does not show it.
         common = view.sizes if self._scaled else max(view.sizes.max(), travel.max())
+        if view.sizes.max() < min(DOUBTFUL, self._sizes.max() / 1e3):  # x0 was as good as zero
+            common = np.maximum(common, min(1.0, self._sizes.max()))
         reach = np.minimum(np.maximum(travel, np.minimum(common, 10 * self._sizes)), view.widths)
         # A swamped descent has taken wide differences already.
         radius = _RADII[self._rounds % len(_RADII)] / (2 if champion.swamped else 1)

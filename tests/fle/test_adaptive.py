@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
 import fle
+import problems
 from fle.adaptive.frame import Frame
 from fle.adaptive.noise import roughness
 from fle.adaptive.views import Folded
@@ -122,6 +123,11 @@ def test_any_units(units, origin, start, bounded):
     bounds = [(min(x, origin), None) for x in x0] if bounded else None
     result = adaptive(lambda x: rosenbrock((x - origin) / units), x0, bounds=bounds)
     assert result.success and result.fun < 1e-8
+
+
+def test_a_start_near_zero_is_left_when_f_responds_only_in_its_last_digits():
+    problem = problems.suite("mw26-jennrich-sampson")[0]
+    assert adaptive(problem.fun, [1e-12, 1e-12], max_evals=300).fun < 125
 
 
 @pytest.mark.parametrize("size", [1e-250, 1e250])
