@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
 Vector = NDArray[np.float64]
-Constraint = LinearConstraint | NonlinearConstraint
+Constraint: TypeAlias = LinearConstraint | NonlinearConstraint
 
 _MAX_DENSE = 10**7
 
@@ -23,7 +23,9 @@ def checked(given: Any, n: int) -> list[Constraint]:
     for constraint in found:
         if isinstance(constraint, LinearConstraint) and constraint.A.shape[1] != n:
             raise ValueError(f"a linear constraint has {constraint.A.shape[1]} columns, not {n}")
-        lower, upper = np.asarray(constraint.lb, float), np.asarray(constraint.ub, float)
+        lower, upper = (
+            np.asarray(side, dtype=np.float64) for side in (constraint.lb, constraint.ub)
+        )
         if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
             raise ValueError("a constraint's lower bound exceeds its upper bound, or one is NaN")
     return found

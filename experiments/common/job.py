@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from experiments.common.origin import Origin
@@ -34,7 +34,12 @@ class Identity(NamedTuple):
 
     @property
     def key(self) -> str:
-        return digest(json.dumps(self))
+        return _key(self)
+
+
+@lru_cache(maxsize=2**15)  # planning, reading the store and gathering a figure each ask for it
+def _key(identity: Identity) -> str:
+    return digest(json.dumps(identity))
 
 
 def digest(text: str) -> str:

@@ -114,7 +114,7 @@ def _with_start(record: Record) -> Record:
         value=np.append(record.f0, record.value),
         violation=None
         if record.violation is None
-        else np.append(record.violation0, record.violation),
+        else np.append(record.violation0 or 0.0, record.violation),
     )
 
 

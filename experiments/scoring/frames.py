@@ -40,5 +40,5 @@ def traces_frame(runs: Runs, whole: Runs = ()) -> pd.DataFrame:
     }
     if constrained(whole or runs):
         parts = [np.zeros(r.value.size) if r.violation is None else r.violation for r in records]
-        columns["violation"] = np.concatenate(parts or [[]])
+        columns["violation"] = np.concatenate([np.empty(0), *parts])
     return table.reset_index(drop=True).assign(**columns)
