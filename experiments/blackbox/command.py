@@ -26,7 +26,7 @@ from experiments.common.table import seconds
 from fle.objective import Vector
 from fle.status import Status
 
-FEASIBLE = 1e-6  # the most by which the result may violate a constraint that is not EB
+CTOL = 1e-6  # the most by which the result may violate a constraint that is not EB
 
 
 def minimize_command(args: Namespace) -> int:
@@ -44,6 +44,7 @@ def minimize_command(args: Namespace) -> int:
         "callback": settings.seconds and _stop_after(settings.seconds),
         "disp": True,
     } | dict(map(_option, args.option))
+    ctol = arguments.get("ctol", CTOL)
     for note in settings.notes:
         say(note)
 
@@ -67,9 +68,9 @@ def minimize_command(args: Namespace) -> int:
                 result = fle.minimize(blackbox.objective, **arguments)
         except KeyboardInterrupt as interrupt:
             if hasattr(interrupt, "fle_result"):
-                _report(interrupt.fle_result, blackbox, settings)
+                _report(interrupt.fle_result, blackbox, settings, ctol)
             raise
-        return _report(result, blackbox, settings)
+        return _report(result, blackbox, settings, ctol)
 
 
 def _stop_after(limit: float) -> Callable[[Vector], None]:
@@ -116,7 +117,7 @@ def _option(text: str) -> tuple[str, Any]:
         return name.lower(), value
 
 
-def _report(result: OptimizeResult, blackbox: Blackbox, settings: Settings) -> int:
+def _report(result: OptimizeResult, blackbox: Blackbox, settings: Settings, ctol: float) -> int:
     """Print TOML, so that a program can read it too, and return the exit code."""
 
     def rank(values: Values) -> tuple[float, float, float]:
@@ -126,7 +127,7 @@ def _report(result: OptimizeResult, blackbox: Blackbox, settings: Settings) -> i
         violation = values.c.max(initial=0)
         return (
             values.c[blackbox.extreme].max(initial=0),
-            violation * (violation > FEASIBLE),
+            violation * (violation > ctol),
             values.f,
         )
 

@@ -95,3 +95,30 @@ def test_no_call_of_the_first_adaptive_variant_is_paid_for_again(bowl):
 def test_a_log_of_format_1_cannot_say_what_the_other_outputs_were(bowl):
     result, said = bowl("format1-paper.jsonl", "--budget", 1, "--outputs=-,OBJ")
     assert (result["f"], result["replayed"]) == (6, 0) and "12 calls" in said
+
+
+def minimize(cli, outputs, formulas, *words):
+    script = f'awk \'{{ x = $1; y = $2; OFMT = "%.17g"; print {formulas} }}\' "$1"; echo >> calls'
+    words = ["--outputs", outputs, "--budget", 80, *words, "--", "sh", "-c", script, "sh"]
+    result = cli("minimize", "--x0", "0,0", *words)
+    return result.returncode, tomllib.loads(result.stdout)
+
+
+@pytest.mark.parametrize(("kind", "jobs"), [("PB", 1), ("EB", 2)])
+def test_constraints_are_met_with_one_call_a_point(cli, cwd, kind, jobs):
+    problem = f"{kind},OBJ,{kind}", "x^2 + y^2 - 2, (x - 3)^2 + (y - 2)^2, x - 1", "--jobs", jobs
+    code, result = minimize(cli, *problem)
+    assert code == 0 and result["x"] == pytest.approx([1, 1], abs=1e-4)
+    assert result["maxcv"] <= {"PB": 1e-6, "EB": 0}[kind]
+    assert len((cwd / "calls").read_text()) == result["evaluations"] <= 80
+    assert minimize(cli, *problem)[1] == result | {"replayed": result["evaluations"]}
+
+
+def test_what_is_printed_beyond_a_flag_means_nothing(cli):
+    _, result = minimize(cli, "EB,OBJ", "(x > 1), (x > 1 ? -1e9 : (x - 0.9)^2 + y^2)")
+    assert result["x"] == pytest.approx([0.9, 0], abs=1e-3)
+
+
+def test_no_feasible_point_is_no_success(cli):
+    code, result = minimize(cli, "OBJ,PB", "x, 1 + y^2", "--budget", 20)
+    assert (code, result["status"], result["maxcv"]) == (1, "infeasible", 1)
