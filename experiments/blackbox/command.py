@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import signal
 import time
 import tomllib
@@ -14,17 +13,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
+from scipy.optimize import Bounds, NonlinearConstraint
 
 import fle
 from experiments.blackbox.evaluation import Blackbox, say
 from experiments.blackbox.nomad_file import read_parameters
-from experiments.blackbox.outputs import Values
 from experiments.blackbox.program import Program
+from experiments.blackbox.result import report
 from experiments.blackbox.settings import Settings
 from experiments.common.table import seconds
 from fle.objective import Vector
-from fle.status import Status
 
 CTOL = 1e-6  # the most by which the result may violate a constraint that is not EB
 
@@ -68,9 +66,9 @@ def minimize_command(args: Namespace) -> int:
                 result = fle.minimize(blackbox.objective, **arguments)
         except KeyboardInterrupt as interrupt:
             if hasattr(interrupt, "fle_result"):
-                _report(interrupt.fle_result, blackbox, settings, ctol)
+                report(interrupt.fle_result, blackbox, settings, ctol)
             raise
-        return _report(result, blackbox, settings, ctol)
+        return report(result, blackbox, settings, ctol)
 
 
 def _stop_after(limit: float) -> Callable[[Vector], None]:
@@ -94,17 +92,13 @@ def _after_format_1(blackbox: Blackbox, settings: Settings, budget: int) -> dict
         for logged in blackbox.log.calls
         if not logged.whole and len(logged.x) == x0.size
     ][:budget]
-    usable = [call for call in old if not call[1].failure and _within(call[0], settings)]
+    usable = [call for call in old if not call[1].failure and settings.allows(call[0])]
     if not usable or sum(np.allclose(x, x0, rtol=1e-13, atol=0) for x, _, _ in old) < 2:
         return {}
     best = min(usable, key=lambda call: call[1].f)
     blackbox.history += [call for call in old if call is not best]  # the solver asks for that one
     say(f"Going on from the best of {len(old)} calls that an earlier release made.")
     return {"x0": best[0], "max_evals": budget - len(old) + 1}
-
-
-def _within(x: Vector, settings: Settings) -> bool:
-    return bool(np.all((settings.lower <= x) & (x <= settings.upper)))
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -115,45 +109,3 @@ def _option(text: str) -> tuple[str, Any]:
         return name.lower(), tomllib.loads(f"value = {value.lower()}")["value"]
     except tomllib.TOMLDecodeError:
         return name.lower(), value
-
-
-def _report(result: OptimizeResult, blackbox: Blackbox, settings: Settings, ctol: float) -> int:
-    """Print TOML, so that a program can read it too, and return the exit code."""
-
-    def rank(values: Values) -> tuple[float, float, float]:
-        """Unlike the solver, this allows no tolerance at an extreme barrier."""
-        if values.failure:
-            return math.inf, math.inf, math.inf
-        violation = values.c.max(initial=0)
-        return (
-            values.c[blackbox.extreme].max(initial=0),
-            violation * (violation > ctol),
-            values.f,
-        )
-
-    x, f, c, status = result.x, result.fun, np.empty(0), result.status.name.lower()
-    best = 0.0, 0.0, math.inf if math.isnan(f) else f
-    if blackbox.extreme.size and blackbox.history:
-        x, values, _ = min(blackbox.history, key=lambda call: rank(call[1]))
-        f, c, best = values.f, values.c, rank(values)
-    infeasible = any(best[:2]) and not math.isnan(f)
-    if infeasible:
-        say("No point met all constraints; x is the one that violates them least.")
-        status = status if result.status == Status.INTERRUPTED else "infeasible"
-    print(f"x = {x.tolist()!r}")
-    print(f"f = {f!r}")
-    if c.size:
-        print(f"constraints = {c.tolist()!r}")
-        print(f"maxcv = {float(c.max(initial=0))!r}")
-    print(f"evaluations = {len(blackbox.history)}")
-    print(f"replayed = {sum(replayed for _, _, replayed in blackbox.history)}")
-    print(f"failed = {sum(bool(values.failure) for _, values, _ in blackbox.history)}")
-    print(f'status = "{"time" if status == "callback" else status}"')
-    others = [
-        (rank(settings.layout.values(logged.call)), list(logged.x))
-        for logged in (blackbox.log.unplayed() if blackbox.history else ())
-        if len(logged.x) == x.size and _within(np.array(logged.x), settings)
-    ]
-    if others and (other := min(others))[0] < best:
-        say(f"Another run in the log has a better point: f = {other[0][2]!r} at x = {other[1]!r}.")
-    return int(math.isnan(f) or infeasible)

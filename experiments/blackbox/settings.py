@@ -29,6 +29,9 @@ class Settings:
     jobs: int = 1
     notes: list[str] = field(default_factory=list)
 
+    def allows(self, x: Vector) -> bool:
+        return bool(np.all((self.lower <= x) & (x <= self.upper)))
+
     def with_flags(self, args: Namespace) -> "Settings":
         """Return settings that are complete, with the fixed variables among the bounds."""
         x0 = self.x0 if args.x0 is None else start_point(_vector("--x0", args.x0))

@@ -109,7 +109,7 @@ def test_constraints_are_met_with_one_call_a_point(cli, cwd, kind, jobs):
     problem = f"{kind},OBJ,{kind}", "x^2 + y^2 - 2, (x - 3)^2 + (y - 2)^2, x - 1", "--jobs", jobs
     code, result = minimize(cli, *problem)
     assert code == 0 and result["x"] == pytest.approx([1, 1], abs=1e-4)
-    assert result["maxcv"] <= {"PB": 1e-6, "EB": 0}[kind]
+    assert result["maxcv"] == 0
     assert len((cwd / "calls").read_text()) == result["evaluations"] <= 80
     assert minimize(cli, *problem)[1] == result | {"replayed": result["evaluations"]}
 
