@@ -10,11 +10,11 @@ from conftest import ROOT
 
 from experiments import verify
 from experiments.paper import claims
-from experiments.paper.criteria import Evidence, Panel, above, best, near, worst
+from experiments.paper.criteria import Evidence, Panel, StandIn, above, best, near, worst
 from experiments.scoring.comparison import Stored
 
-FOLDERS = sorted(path.parent for path in ROOT.glob("results/*/experiment.json"))
-FOLDERS = [folder for folder in FOLDERS if folder.name in ("paper", "noise-levels", "frontier")]
+PUBLISHED = ("paper", "noise-levels", "sensitivity", "frontier", "robustness", "constrained")
+FOLDERS = [ROOT / "results" / name for name in PUBLISHED if (ROOT / "results" / name).is_dir()]
 FULL_LOW_AND_FDLM = ("fle", "bfgs-fd", "pds", "fdlm")
 # A machine that rounds like the one that made all of a solver's runs must repeat them exactly.
 MADE_WITH = {
@@ -66,8 +66,14 @@ def test_verify_notices_a_changed_solver(cli, cwd):
 
 
 def test_the_size_of_the_results():
-    files = [path for folder in FOLDERS for path in folder.rglob("*") if path.suffix != ".html"]
-    assert sum(path.stat().st_size for path in files) < 40e6
+    sizes = {
+        folder.name: sum(
+            path.stat().st_size for path in folder.rglob("*") if path.suffix != ".html"
+        )
+        for folder in FOLDERS
+    }
+    assert sum(sizes.values()) < 50e6
+    assert sizes["paper"] < 20e6
 
 
 def test_the_table_of_claims_is_current():
@@ -89,3 +95,15 @@ def test_verdicts():
     ]
     assert verdict(best("pds", "area", within=1), near("pds", "area", "pds", within=0)) == "holds"
     assert verdict(above("fle", "solved", "absent")) == "open"
+
+
+def test_a_stand_in_replaces_the_runs_of_its_solver_alone():
+    paper, others = (Stored(ROOT / "results" / name) for name in ("paper", "sensitivity"))
+    whole, label = paper.comparison("figure7"), "FDLM, more Recovery"
+    mixed = StandIn(others, label).put_into(whole)
+    problem = whole.problems[0]
+    assert mixed.problems == whole.problems
+    for curve in mixed.figure.curves:
+        source = others.comparison("figure7") if curve.id == "fdlm" else whole
+        key = (label, problem, 0) if curve.id == "fdlm" else (curve.id, problem, 3 % curve.seeds)
+        assert mixed.record(curve, problem, 3) is source.records[key]
