@@ -1,5 +1,6 @@
 """The noise in every output, and one stencil for all their gradients."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from fle.constrained.outputs import Outputs, Point
 from fle.objective import Vector
 
 EPS = float(np.finfo(float).eps)
-_SHARE = 0.02  # the first interval, relative to a variable's size
+_SHARE, _NOISY_SHARE = 0.02, 0.1  # the first interval, relative to a variable's size
 _RAY = np.arange(1.0, 7)[:, None]
 _MEMORY = 20  # degrees of freedom in a pooled estimate of random noise
 
@@ -70,12 +71,31 @@ class Noises:
         if len(found) < _RAY.size:
             return
         table = np.array([point.values, *found]).T[: outputs.measured]
-        levels = np.array([roughness(row) for row in table])
+        levels = np.array([max(roughness(row), _quantum(row) / math.sqrt(12)) for row in table])
+        # A ray that shows no noise, perhaps because the output bends, still sets a limit to it.
+        limits = np.abs(np.diff(table, 5)).max(axis=1) / 4
+        levels = np.where(levels > 0, levels, np.minimum(self._rough[: outputs.measured], limits))
         exact = levels <= ROUNDING * EPS * np.abs(table).max(axis=1)
         self._rough[: outputs.measured] = np.where(exact, 0.0, levels)
 
     def _values(self, point: Point, count: int) -> list[Vector]:
         return [p.values for p in self._outputs.many(np.array([point.x] * count)) if p is not None]
+
+
+def _quantum(values: Vector) -> float:
+    """The unit of the last decimal or binary digit, if all the values were rounded to one."""
+    changes = np.unique(np.abs(np.diff(values)))
+    if not (np.unique(values).size > 3 and (least := changes[changes > 0].min()) < math.inf):
+        return 0.0
+    finest = 1e4 * EPS * np.abs(values).max()
+    units = np.append(
+        10.0 ** (math.floor(math.log10(least) + 1e-3) - np.arange(12)),
+        2.0 ** (math.floor(math.log2(least)) - np.arange(36)),
+    )
+    counts = changes / units[:, None]
+    fit = (np.abs(counts - np.round(counts)) < 1e-3).all(axis=1) & (units > finest)
+    # Where the changes are all alike, as on a line, one of many units fits by chance.
+    return float(units[fit].max(initial=0)) if changes[-1] - changes[0] > finest else 0.0
 
 
 def differentiate(outputs: Outputs, point: Point, h: Vector, central: bool) -> Slopes:
@@ -128,17 +148,15 @@ def measure_sizes(
     sizes, shrunk = np.minimum(hints, widths), np.zeros(hints.size, bool)
     floor = np.maximum(4 * noise, ROUNDING * EPS * np.abs(point.values))[:, None]
     for rounds_left in reversed(range(4)):
-        h = _SHARE * sizes
+        h = (_NOISY_SHARE if noise.any() else _SHARE) * sizes
         slopes = differentiate(outputs, point, h, central=True)
         rise, bend = np.abs(slopes.G) * h, np.abs(slopes.bends) * h * h
         change = np.where(rise + bend > floor, rise + bend, 0.0)
         share = np.nan_to_num(change / change.max(axis=1, keepdims=True)).max(axis=0)
         longest = np.minimum(widths, 1.0)
         weak = (share < 0.01) & (10 * sizes <= longest) & ~shrunk
-        level = np.abs(point.values)[:, None] + floor
-        soars = (slopes.gains == np.inf) | (bend > 30 * level)[0] & (point.f != 0) & (
-            bend > 10 * rise
-        )[0]
+        steep = bend[0] > np.maximum(30 * (abs(point.f) + floor[0]), 10 * rise[0])
+        soars = (slopes.gains == np.inf) | (steep & (point.f != 0))
         if not rounds_left or not (weak | soars).any():
             break
         shrunk |= soars

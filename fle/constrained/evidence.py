@@ -38,7 +38,7 @@ def verdict(outputs: Outputs, descent: Descent) -> Stop:
         # A slope within the error of the differences is no evidence against x.
         curvatures = reliefs + 3 * noise * narrow.gains * scale / _STATIONARY
         curvatures = np.maximum(curvatures, 1e-12 * curvatures.max())
-        rows = descent.rows(point, narrow.G)
+        rows = descent.merit.rows(point, narrow.G, scale)
         rows = rows._replace(c=rows.c - quadratic.excess(rows.c, rows.equal))
         newton = quadratic.solve(np.diag(curvatures), narrow.G[0] * scale, rows)
         if newton is not None and np.abs(newton.d).max() <= _STATIONARY:

@@ -170,10 +170,9 @@ class ConstrainedFullLow(FullLow):
     def _goes_on(self, state: State, descent: Descent, champion: Descent) -> bool:
         """After a descent: go on with Full-Eval, or leave it to Low-Eval, or stop."""
         outputs, feasible = self.outputs, not self.sure_violation(champion.point)
-        noisy = champion.lagrangian_noise() > self._options.xtol * abs(
-            champion.point.f - outputs.first_f
-        )
-        if self._random and feasible and noisy:
+        f = champion.point.f
+        accuracy = self._options.xtol * min(abs(f), abs(f - outputs.first_f))
+        if self._random and feasible and champion.lagrangian_noise() > accuracy:
             # The champion averages, with another start each time that the evaluations have doubled.
             if descent is not champion:
                 self._descent, self._average_until = champion, 2 * state.f.nfev
@@ -212,8 +211,7 @@ class ConstrainedFullLow(FullLow):
             population.step(rival := champion.merit(champion.point), math.inf)
             if population.ended:
                 self._population = None
-                hints = np.minimum(champion.scale, 30 * population.spread)
-                self._begin(state, outputs.mirror(population.best_x), hints)
+                self._begin(state, outputs.mirror(population.best_x), champion.scale)
             return population.best_f < rival
         x, scale = (
             (self._x0, self._hints) if champion is None else (champion.point.x, champion.scale)
