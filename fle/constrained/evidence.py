@@ -19,12 +19,12 @@ def verdict(outputs: Outputs, descent: Descent) -> Stop:
     The quasi-Newton matrix has no say, since one that has grown too large hides any slope.
     """
     point, scale, importance = descent.point, descent.scale, descent.importance()
-    if not outputs.f_varies:
-        return Stop(Status.CONVERGED, "The constraints are met, and the objective never changed.")
+    if outputs.f_is_zero:  # as it is by custom when only a feasible point is wanted
+        return Stop(Status.CONVERGED, "x is feasible, and the objective was 0 at every point.")
     narrow = differentiate(outputs, point, descent.intervals(central=True), central=True)
     wide = differentiate(outputs, point, _REACH * scale, central=True)
     if not (wide.G[0].any() or wide.bends[0].any()):
-        return Stop(Status.FLAT, "The objective is constant around x; try another start.")
+        return Stop(Status.FLAT, "x is feasible, but the objective is constant around it.")
 
     reliefs = importance @ (np.abs(narrow.G) * scale + np.abs(wide.bends) * scale**2)
     noise = descent.lagrangian_noise()

@@ -67,7 +67,7 @@ class Outputs:
         self.equal: Mask = np.arange(len(A)) >= linear.b_ub.size
         self._counts: tuple[int, int] | None = None  # known from the first point that does not fail
         self.best: Point | None = None
-        self.first_f, self.f_varies = math.nan, False
+        self.first_f, self.f_is_zero = math.nan, True
 
     @property
     def measured(self) -> int:
@@ -130,7 +130,7 @@ class Outputs:
         elif counts != self._counts:
             raise ValueError("the constraints must return as many values at every point")
         point = Point(x, values)
-        self.f_varies |= value != self.first_f
+        self.f_is_zero &= value == 0
         if self.best is None or self.rank(point) < self.rank(self.best):
             self.best = point
         return point

@@ -187,15 +187,19 @@ class ConstrainedFullLow(FullLow):
             if not violation and (not feasible or value < ceiling - self._negligible(champion)):
                 self._begin(state, seen.x, champion.scale)  # no descent has ended as low
                 return True
-        if self._verdict is None:
-            self._verdict = verdict(outputs, champion) if feasible else Stop(Status.INFEASIBLE)
-        if self._options.xtol and self._looks >= _PATIENCE.get(
-            self._verdict.status, _USUAL_PATIENCE
-        ):
-            raise self._verdict
+        judged = self._verdict or (
+            verdict(outputs, champion) if feasible else Stop(Status.INFEASIBLE)
+        )
+        patience = _PATIENCE.get(judged.status, _USUAL_PATIENCE)
+        if outputs.f_is_zero:  # which may be a plateau
+            patience = max(patience, _USUAL_PATIENCE)
+        else:
+            self._verdict = judged
+        if self._options.xtol and self._looks >= patience:
+            raise judged
         self._looks += 1
         wide = self._options.without != "population" and self._looks % 2 == feasible
-        if wide and self._verdict.status != Status.CONVERGED:
+        if wide and judged.status != Status.CONVERGED:
             radii = _SPREADS[self._populations % len(_SPREADS)] * champion.scale
             self._populations += 1
             merit = cast(Sampler, champion.merit)  # a population calls only `many`

@@ -182,6 +182,11 @@ def test_success_needs_the_first_order_conditions(fun):
     assert not result.success and result.maxcv <= 1e-6 and result.fun < fun(np.array([0, 0]))
 
 
+def test_a_plateau_is_no_success():
+    result = minimize(lambda x: 1 - np.exp(-square(x - 40)), [1, 2], DISK, max_evals=400)
+    assert result.status in (Status.FLAT, Status.BUDGET) and result.maxcv <= 1e-6
+
+
 def test_an_unbounded_problem_is_no_success():
     result = minimize(
         lambda x: -x[0], [1, 1], NonlinearConstraint(lambda x: x[1] ** 2, 0, 4), max_evals=1500
@@ -228,9 +233,9 @@ def test_a_callback_sees_the_violation_and_can_stop():
         seen.append(intermediate_result)
         raise StopIteration
 
-    result = minimize(total, [30, 40], DISK, callback=callback)
+    result = minimize(total, [30, 40], CIRCLE, callback=callback)
     assert result.status == Status.CALLBACK
-    assert result.maxcv == seen[0].maxcv == square(result.x) - 1 > 0
+    assert result.maxcv == seen[0].maxcv == abs(square(result.x) - 1) > 0
 
 
 def test_an_error_in_a_constraint_keeps_the_result_so_far():
