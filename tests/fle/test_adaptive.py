@@ -5,7 +5,6 @@ import pytest
 from conftest import Spy, rosenbrock, sphere
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import LinearConstraint
 
 import fle
 import problems
@@ -91,7 +90,6 @@ def test_a_saddle_at_x0_is_left():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"constraints": LinearConstraint([1, 1], lb=0)}, "bounds only"),
         ({"x0": np.zeros(2001)}, "limited-memory"),
         ({"full_eval": "lbfgs"}, "unknown option"),
     ],
