@@ -80,8 +80,11 @@ class Pipes:
         poll, out, unfinished = self._poll.poll, self._out, self.unfinished
         only_output = [(out, select.POLLIN)]
         while True:
-            usual = poll(_POLL_MILLISECONDS) == only_output
-            if not (chunk := os.read(out, _READ) if usual else self._await_output()):
+            try:  # on a shared core, the program has mostly run already
+                chunk = os.read(out, _READ)
+            except BlockingIOError:
+                chunk = os.read(out, _READ) if poll(_POLL_MILLISECONDS) == only_output else b""
+            if not (chunk := chunk or self._await_output()):
                 break
             *lines, rest = chunk.split(b"\n")
             if unfinished:
