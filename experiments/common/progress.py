@@ -6,6 +6,7 @@ import sys
 import time
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
 from tqdm import tqdm
@@ -15,6 +16,8 @@ from experiments.common.record import Record
 
 _WINDOW = 40  # runs over which the time between runs is measured
 _SHORT = 1.0  # seconds
+_MEMORY = 0.95  # runs go from long to short, so the latest tell most about the next
+_SLOWEST = 4.0  # beyond this factor, a solver's pace is its own and not the machine's
 
 
 def say(message: str) -> None:
@@ -33,7 +36,7 @@ class TimeLeft:
         self._workers = workers
         self._pending = {job.key: job.effort for job in jobs}
         self._left: dict[tuple[str, str], float] = defaultdict(float)
-        self._guessed: dict[tuple[str, str], float] = defaultdict(lambda: 0.01)
+        self._guessed: dict[tuple[str, str], float] = defaultdict(float)
         self._taken = self._guessed.copy()
         for job in jobs:
             self._left[job.identity.solver, job.identity.options] += job.effort
@@ -46,8 +49,8 @@ class TimeLeft:
         self._left[kind] -= effort
         if math.isnan(record.seconds):
             return
-        self._guessed[kind] += effort
-        self._taken[kind] += record.seconds
+        self._guessed[kind] = _MEMORY * self._guessed[kind] + effort
+        self._taken[kind] = _MEMORY * self._taken[kind] + record.seconds
         self._latest.append((now, record.seconds))
         seconds = [seconds for _, seconds in self._latest][1:]
         # Among long runs, those still under way would pass for overhead.
@@ -57,7 +60,9 @@ class TimeLeft:
 
     @property
     def seconds(self) -> float:
-        work = sum(t * self._taken[kind] / self._guessed[kind] for kind, t in self._left.items())
+        paces = {kind: self._taken[kind] / t for kind, t in self._guessed.items() if t}
+        machine = min(max(median(paces.values() or [1]), 1), _SLOWEST)  # for solvers not yet seen
+        work = sum(t * paces.get(kind, machine) for kind, t in self._left.items())
         runs = len(self._pending)
         return (max(0.0, work) + runs * self._overhead) / max(1, min(self._workers, runs))
 
