@@ -64,7 +64,7 @@ class ConstrainedFullLow(FullLow):
         self._verdict: Stop | None = None  # on the champion
         self._jumps = self._populations = self._looks = 0  # the last counts since the last gain
         self._average_until = self._kept_back = self._misses = 0
-        self._followed: Point | None = None  # the latest best point to be held against the champion
+        self._followed: Point | None = None  # the latest lower point at which a descent began
         self._estimate: Point | None = None  # the champion's latest feasible iterate
 
     @property
@@ -179,14 +179,11 @@ class ConstrainedFullLow(FullLow):
             self._verdict, champion.ended = None, False
             return state.f.nfev < self._average_until
 
-        seen = outputs.best
-        assert seen is not None
-        if not self._random and self._looks and seen is not self._followed:
-            self._followed = seen
-            (violation, value), ceiling = outputs.rank(seen), outputs.rank(champion.point)[1]
-            if not violation and (not feasible or value < ceiling - self._negligible(champion)):
-                self._begin(state, seen.x, champion.scale)  # no descent has ended as low
-                return True
+        lower = self._lower_point(champion, feasible)
+        if lower is not None and self._looks and lower is not self._followed:
+            self._followed = lower
+            self._begin(state, lower.x, champion.scale)
+            return True
         judged = self._verdict or (
             verdict(outputs, champion) if feasible else Stop(Status.INFEASIBLE)
         )
@@ -196,6 +193,11 @@ class ConstrainedFullLow(FullLow):
         else:
             self._verdict = judged
         if self._options.xtol and self._looks >= patience:
+            if lower is not None and judged.status == Status.CONVERGED:
+                # The evidence is for the champion, so success may return no other point.
+                if not outputs.violation(lower):
+                    raise Stop(Status.STALLED)
+                outputs.best = champion.point
             raise judged
         self._looks += 1
         wide = self._options.without != "population" and self._looks % 2 == feasible
@@ -207,6 +209,14 @@ class ConstrainedFullLow(FullLow):
                 merit, state.rng, champion.point.x, radii, _EFFORT, patient=False
             )
         return False
+
+    def _lower_point(self, champion: Descent, feasible: bool) -> Point | None:
+        """The best point seen, if it is feasible and no descent has ended as low."""
+        if self._random or (seen := self.outputs.best) is None:
+            return None
+        violation, value = self.outputs.rank(seen)
+        ceiling = self.outputs.rank(champion.point)[1] - self._negligible(champion)
+        return seen if not violation and (not feasible or value < ceiling) else None
 
     def _explore(self, state: State) -> bool:
         """One generation of the population, or one jump."""
