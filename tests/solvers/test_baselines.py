@@ -5,6 +5,7 @@ import pytest
 from conftest import Spy, rosenbrock, sphere
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
 import problems
 import profiles
@@ -122,7 +123,15 @@ def test_dfo_tr_is_about_as_efficient_as_newuoa():
     assert np.median(ratios) < 1.25
 
 
-@pytest.mark.parametrize("name", sorted(set(solvers.names()) - {"pds", "spsa"}))
+def test_cobyla_takes_scipys_own_steps():
+    ours, scipys = Spy(rosenbrock), Spy(rosenbrock)
+    solvers.solve("cobyla", ours, [-1.2, 1], max_evals=60)
+    minimize(scipys, [-1.2, 1], method="COBYLA", tol=1e-12, options={"maxiter": 60})
+    assert np.array_equal(ours.points, scipys.points)
+
+
+# Methods with no model of curvature need thousands of evaluations in its valley.
+@pytest.mark.parametrize("name", sorted(set(solvers.names()) - {"pds", "spsa", "cobyla"}))
 def test_each_solver_solves_rosenbrock(name):
     problem = problems.suite("mw07-rosenbrock")[0]
     result = solvers.solve(
