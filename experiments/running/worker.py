@@ -15,7 +15,7 @@ import shutil
 import signal
 import sys
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, lru_cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -70,7 +70,8 @@ class _Server:
         self._preload(self._libraries)
         while True:
             job = pickle.loads(self._connection.recv_bytes())
-            self._connection.send_bytes(pickle.dumps(self._run(job)))
+            with ExitStack() as later:
+                self._connection.send_bytes(pickle.dumps(self._run(job, later)))
             if any(job.origins) and not self._bare:
                 packages = (*_ALWAYS_LOADED, *(name.partition(".")[0] for name in self._libraries))
                 self._preload(self._journal.imported_from(packages))
@@ -88,7 +89,7 @@ class _Server:
                 sys.executable, [*command, str(descriptor), str(self._journal.path.parent), "-"]
             )
 
-    def _run(self, job: Job) -> Record:
+    def _run(self, job: Job, later: ExitStack) -> Record:
         buffer, origins = TraceBuffer(job.budget), list(filter(None, job.origins))
         record = partial(
             Record,
@@ -109,7 +110,7 @@ class _Server:
             Limits(job, buffer),
             partial(execute, job, problem, buffer, self._journal.path),
         )
-        (status, message), end = isolated(work, limits.exceeded, self._connection.fileno())
+        (status, message), end = isolated(work, limits.exceeded, self._connection.fileno(), later)
         if buffer.evals >= job.budget:
             status, message = "budget", ""  # the trace is whole, however the solver took the end
         evaluation, observed, value, violation = buffer.rows().T

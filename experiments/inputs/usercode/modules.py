@@ -4,6 +4,7 @@ import os
 import sys
 import sysconfig
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -46,7 +47,7 @@ class SearchPath:
         """Make imports find what they would in a new Python with these folders."""
         names = set()
         for folder in self.before:
-            if Path(folder).is_dir():
+            with suppress(OSError):  # a zip file, say
                 names |= {name.partition(".")[0] for name in os.listdir(folder)}  # noqa: PTH208
         for name in names.intersection(shadowing.OWN):  # first, since that may import more
             self._unhide(name)

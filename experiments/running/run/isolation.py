@@ -6,9 +6,10 @@ import os
 import select
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import NamedTuple, NoReturn
 
 import psutil
@@ -19,7 +20,9 @@ Finish = Callable[[str, str], NoReturn]
 
 _POLL_MILLISECONDS = 50
 _CLEAN_UP_SECONDS = 1.0
-_END, _END_BUT_WAIT = b"\0", b"\1"
+# What follows a run's last words: it may still act, or must clean up, or can do nothing more.
+_END, _END_BUT_WAIT, _END_FOR_GOOD = b"\0", b"\1", b"\2"
+_ENDS = _END + _END_BUT_WAIT + _END_FOR_GOOD
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
@@ -43,10 +46,13 @@ class Child:
             with suppress(Exception):
                 sys.stdout.flush()
                 sys.stderr.flush()
-            clean_up = self.clean_up() if os.getpid() == self._pid else None
-            text = f"{status}\n{message}".encode(errors="replace").translate(None, b"\0\1")
-            with open(self._writer, "wb", closefd=False) as pipe:
-                pipe.write(text + (_END if clean_up is None else _END_BUT_WAIT))
+            is_run = os.getpid() == self._pid
+            clean_up = self.clean_up() if is_run else None
+            alone = is_run and threading.active_count() == 1
+            text = f"{status}\n{message}".encode(errors="replace").translate(None, _ENDS)
+            text += _END_BUT_WAIT if clean_up else _END_FOR_GOOD if alone else _END
+            while text:
+                text = text[os.write(self._writer, text) :]
             if clean_up is not None:
                 clean_up()
         finally:
@@ -60,11 +66,15 @@ def adopt_orphans() -> None:
 
 
 def isolated(
-    work: Callable[[Child], NoReturn], exceeded: Callable[[int], Ending | None], lifeline: int
+    work: Callable[[Child], NoReturn],
+    exceeded: Callable[[int], Ending | None],
+    lifeline: int,
+    later: ExitStack,
 ) -> tuple[Ending, float]:
     """Call `work` in a child, until it ends or `exceeded(pid)` ends it. Return how, and when.
 
-    Raise EOFError if the descriptor `lifeline` closes.
+    Raise EOFError if the descriptor `lifeline` closes. Freeing a child's memory takes as long as a
+    short run, so the wait for one that can do nothing more is left to `later`.
     """
     reader, writer = os.pipe()
     pid = os.fork()
@@ -108,7 +118,12 @@ def isolated(
         return ending, now
     finally:
         os.close(reader)
-        _kill_all(pid, reaped=reaped)
+        with suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)
+        if output.endswith(_END_FOR_GOOD):
+            later.callback(_reap_all, pid, reaped=reaped)
+        else:
+            _reap_all(pid, reaped=reaped)
 
 
 def _set_up_child(writer: int) -> None:
@@ -121,7 +136,7 @@ def _set_up_child(writer: int) -> None:
 
 def _told(output: bytes) -> Ending | None:
     """The first ending that the run's processes have written in full."""
-    text, end, _ = output.replace(_END_BUT_WAIT, _END).partition(_END)
+    text, end, _ = output.translate(bytes.maketrans(_ENDS, _END * len(_ENDS))).partition(_END)
     status, _, message = text.decode(errors="replace").partition("\n")
     if end and status not in STATUSES:  # after the stack of a child of the run that crashed
         return Ending("crashed", f"a process of the run crashed\n{status}\n{message}")
@@ -152,9 +167,7 @@ def _let_end(pid: int) -> bool:
     return reaped
 
 
-def _kill_all(pid: int, *, reaped: bool) -> None:
-    with suppress(OSError):
-        os.killpg(pid, signal.SIGKILL)
+def _reap_all(pid: int, *, reaped: bool) -> None:
     if not reaped:
         os.kill(pid, signal.SIGKILL)  # it may have left its group
         os.waitpid(pid, 0)
