@@ -1,7 +1,9 @@
 """The `fle` command: its arguments and exit codes. It imports nothing heavy, for a quick --help."""
 
 import argparse
+import atexit
 import difflib
+import gc
 import importlib
 import os
 import re
@@ -33,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     resumes = " What was stored is safe; the same command resumes." * (
         args.command in ("run", "minimize")
     )
+    gc.set_threshold(50_000)  # imports and stored runs make many objects, and little garbage
+    atexit.register(gc.freeze)  # or the exit would walk through them all
     try:
         with ours_first():
             module = importlib.import_module(f"experiments.{args.module}")
