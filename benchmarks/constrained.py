@@ -111,9 +111,12 @@ def run(solver: str, problem: Problem, condition: Condition) -> Outcome:
 def selection(hs: bool) -> list[Problem]:
     small = [r for r in of_kind(("linear", "nonlinear"), "s2mpj") if r.n <= 10]
     if hs:
-        return [r.load() for r in small if re.fullmatch(r"HS\d+", r.name) and r.name not in SLOW]
-    others = (r.load() for r in [r for r in small if not r.name.startswith("HS")][::3])
-    return [p for p in others if sum(np.size(c.lb) for c in p.constraints) <= 20]
+        chosen = [r.load() for r in small if re.fullmatch(r"HS\d+", r.name) and r.name not in SLOW]
+    else:
+        others = (r.load() for r in [r for r in small if not r.name.startswith("HS")][::3])
+        chosen = [p for p in others if sum(np.size(c.lb) for c in p.constraints) <= 20]
+    # SciPy's COBYQA leaves fixed variables out of the point that it gives a constraint.
+    return [p for p in chosen if p.bounds is None or (p.bounds.lb < p.bounds.ub).all()]
 
 
 def measure_problem(problem: Problem) -> dict[tuple[str, str], list[bool]]:
