@@ -11,6 +11,7 @@ import json
 import os
 import pickle
 import platform
+import select
 import shutil
 import signal
 import sys
@@ -37,6 +38,7 @@ from problems.jit import cache_folder
 from problems.problem import Problem, ProblemRef
 
 _ALWAYS_LOADED = ("numpy", "scipy", "numba")
+_IDLE_MILLISECONDS = 10
 
 
 def serve() -> None:
@@ -64,21 +66,27 @@ class _Server:
         self._bare = libraries == ["-"]
         self._libraries = [] if self._bare else libraries
         self._versions: dict[str, str] = {}
+        self._remains = ExitStack()  # of the latest run
         os.set_inheritable(connection.fileno(), False)
 
     def serve(self) -> None:
         self._preload(self._libraries)
-        while True:
-            job = pickle.loads(self._connection.recv_bytes())
-            with ExitStack() as later:
-                self._connection.send_bytes(pickle.dumps(self._run(job, later)))
-            if any(job.origins) and not self._bare:
-                packages = (*_ALWAYS_LOADED, *(name.partition(".")[0] for name in self._libraries))
-                self._preload(self._journal.imported_from(packages))
+        packages = (*_ALWAYS_LOADED, *(name.partition(".")[0] for name in self._libraries))
+        incoming = select.poll()
+        incoming.register(self._connection, select.POLLIN)
+        with self._remains:
+            while True:
+                if not incoming.poll(_IDLE_MILLISECONDS):
+                    self._remains.close()
+                job = pickle.loads(self._connection.recv_bytes())
+                self._connection.send_bytes(pickle.dumps(self._run(job)))
+                if any(job.origins) and not self._bare:
+                    self._preload(self._journal.imported_from(packages))
 
     def _preload(self, modules: Iterable[str]) -> None:
         if not (wanted := [name for name in modules if name not in sys.modules]):
             return
+        self._remains.close()
         for name in wanted:
             with suppress(Exception):  # the run will say why
                 importlib.import_module(name)
@@ -89,7 +97,7 @@ class _Server:
                 sys.executable, [*command, str(descriptor), str(self._journal.path.parent), "-"]
             )
 
-    def _run(self, job: Job, later: ExitStack) -> Record:
+    def _run(self, job: Job) -> Record:
         buffer, origins = TraceBuffer(job.budget), list(filter(None, job.origins))
         record = partial(
             Record,
@@ -106,11 +114,9 @@ class _Server:
         if origins:
             self._journal.begin(origins)
         gc.freeze()  # or the child's collector would copy every inherited page
-        limits, work = (
-            Limits(job, buffer),
-            partial(execute, job, problem, buffer, self._journal.path),
-        )
-        (status, message), end = isolated(work, limits.exceeded, self._connection.fileno(), later)
+        work = partial(execute, job, problem, buffer, self._journal.path)
+        limits, lifeline = Limits(job, buffer), self._connection.fileno()
+        (status, message), end = isolated(work, limits.exceeded, lifeline, self._remains)
         if buffer.evals >= job.budget:
             status, message = "budget", ""  # the trace is whole, however the solver took the end
         evaluation, observed, value, violation = buffer.rows().T

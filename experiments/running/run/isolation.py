@@ -69,13 +69,14 @@ def isolated(
     work: Callable[[Child], NoReturn],
     exceeded: Callable[[int], Ending | None],
     lifeline: int,
-    later: ExitStack,
+    remains: ExitStack,
 ) -> tuple[Ending, float]:
     """Call `work` in a child, until it ends or `exceeded(pid)` ends it. Return how, and when.
 
     Raise EOFError if the descriptor `lifeline` closes. Freeing a child's memory takes as long as a
-    short run, so the wait for one that can do nothing more is left to `later`.
+    short run, so the wait for one that can do nothing more is left in `remains`, for the next call.
     """
+    remains.close()
     reader, writer = os.pipe()
     pid = os.fork()
     if pid == 0:
@@ -121,7 +122,7 @@ def isolated(
         with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
         if output.endswith(_END_FOR_GOOD):
-            later.callback(_reap_all, pid, reaped=reaped)
+            remains.callback(_reap_all, pid, reaped=reaped)
         else:
             _reap_all(pid, reaped=reaped)
 
