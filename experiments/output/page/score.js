@@ -100,24 +100,31 @@ function credits(ratios) {
   return kinds.map((kind) => ratios[0].map((_, p) => ofProblem(kind, p)));
 }
 
+// The k-th draw of indices. They come from a hash, so that the page always shows the same.
+function resample(drawn, k) {
+  const count = drawn.length;
+  for (let i = 0; i < count; i++) {
+    let h = Math.imul(k * count + i + 1, 0x9e3779b9);
+    h = Math.imul(h ^ (h >>> 16), 0x85ebca6b);
+    h = Math.imul(h ^ (h >>> 13), 0xc2b2ae35);
+    drawn[i] = (h >>> 2) * 2 ** -30 * count;
+  }
+}
+
+function meanAt(list, indices) {
+  let sum = 0;
+  for (let i = 0; i < indices.length; i++) sum += list[indices[i]];
+  return sum / indices.length;
+}
+
 // The 95% bootstrap interval of the mean of each list.
 function intervals(lists) {
   const count = lists[0]?.length ?? 0;
   const means = lists.map(() => new Float64Array(RESAMPLES));
   const drawn = new Uint32Array(count);
   for (let k = 0; k < RESAMPLES; k++) {
-    for (let i = 0; i < count; i++) {
-      let h = Math.imul(k * count + i + 1, 0x9e3779b9);
-      h = Math.imul(h ^ (h >>> 16), 0x85ebca6b);
-      h = Math.imul(h ^ (h >>> 13), 0xc2b2ae35);
-      drawn[i] = ((h ^ (h >>> 16)) >>> 0) % count;
-    }
-    for (let s = 0; s < lists.length; s++) {
-      const list = lists[s];
-      let sum = 0;
-      for (let i = 0; i < count; i++) sum += list[drawn[i]];
-      means[s][k] = sum / count;
-    }
+    resample(drawn, k);
+    lists.forEach((list, s) => (means[s][k] = meanAt(list, drawn)));
   }
   return means.map((found) => [found.sort()[RESAMPLES / 40], found.at(-1 - RESAMPLES / 40)]);
 }

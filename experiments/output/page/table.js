@@ -1,6 +1,6 @@
 // Tables. Text goes in through textContent alone, so that names stay text.
 
-const FIRST_ROWS = 500; // laying out many thousands takes seconds
+const FIRST_ROWS = 200; // laying out many thousands takes seconds
 
 // A row is {cells, keys?, problem?}; `keys` are what the columns sort by.
 function fillTable(id, header, rows, all = false) {
