@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from fle.checks import number
@@ -143,16 +142,9 @@ def solve_powell(task: Task, options: PowellOptions) -> str:
     return _message(result)
 
 
-class _Cobyla(Solver):
-    def run(self, task: Task, options: Any) -> str | None:
-        """It takes bounds for constraints, and steps across them; clipping would ruin its models.
-
-        Among general constraints that is only a violation, so there it gets its way.
-        """
-        if task.constraints is None:
-            return super().run(task, options)
-        with np.errstate(all="ignore"):
-            return solve_cobyla(task, options)
+def _cobyla(task: Task, options: CobylaOptions) -> str | None:
+    """It steps across bounds, and the guard's clipping would ruin its models of constraints."""
+    return (solve_cobyla if task.constraints else guarded(solve_cobyla))(task, options)
 
 
 NELDER_MEAD = Solver(
@@ -179,14 +171,15 @@ COBYQA = Solver(
     growth=0.6,
     stops_after=100,
 )
-COBYLA = _Cobyla(
+COBYLA = Solver(
     "cobyla",
     "COBYLA",
-    guarded(solve_cobyla),
+    _cobyla,
     CobylaOptions,
     revision=1,
     takes_bounds=True,
     takes_constraints=True,
+    crosses_bounds=True,
     steady_for=3,
     library=_SCIPY,
     seconds_per_eval=2e-3,

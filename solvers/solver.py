@@ -40,14 +40,14 @@ class Task:
         return np.random.default_rng(self.seed)
 
 
-def _within_bounds(task: Task, lower: Vector, upper: Vector) -> Task:
-    """Hide fixed variables, which most libraries refuse, and undo rounding across a bound."""
+def _over_free_variables(task: Task, lower: Vector, upper: Vector, *, clip: bool) -> Task:
+    """Hide fixed variables, which most libraries refuse; `clip` undoes steps across a bound."""
     free = lower < upper
     lower, upper = lower[free], upper[free]
 
     def whole(z: Vector) -> Vector:
         x = task.x0.copy()
-        x[free] = np.minimum(np.maximum(z, lower), upper)
+        x[free] = np.minimum(np.maximum(z, lower), upper) if clip else z
         return x
 
     return replace(
@@ -83,6 +83,7 @@ class Solver:
     random: bool = False
     takes_bounds: bool = False
     takes_constraints: bool = False
+    crosses_bounds: bool = False  # among general constraints, where that is only a violation
     needs_residuals: bool = False
     ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
     steady_for: int = 10  # times n + 1 evaluations; after that, other rounding may change the path
@@ -100,7 +101,8 @@ class Solver:
             if (task.bounds[0] == task.bounds[1]).all():
                 task.f(task.x0)
                 return "All variables are fixed."
-            return self.solve(_within_bounds(task, *task.bounds), options)
+            clip = task.constraints is None or not self.crosses_bounds
+            return self.solve(_over_free_variables(task, *task.bounds, clip=clip), options)
 
     def expected_seconds(self, n: int, budget: int, options: Mapping[str, Any]) -> float:
         evals = min(budget, self.stops_after * (n + 1))

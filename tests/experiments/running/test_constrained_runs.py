@@ -89,6 +89,15 @@ def test_refusals(cwd, cli, words, cause):
     assert (result.returncode, cause in result.stderr) == (2, True), result.stderr
 
 
+def test_built_in_solvers_take_a_fixed_variable_among_constraints(cwd):
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 3)
+    box = [(-5, 5), (1, 1), (-5, 5)]
+    problem = Problem("ball", lambda x: x.sum(), [2, 1, 0], bounds=box, constraints=ball)
+    names = ["fle-adaptive", "slsqp", "cobyqa", "cobyla", "nomad"]
+    runs = experiments.run(solvers=names, problems=problem, budget=100, plot=False, jobs=1).runs()
+    assert runs.best.tolist() == pytest.approx([-1] * 5, abs=0.1), runs.message.tolist()
+
+
 def test_a_problems_violation_and_bad_constraints():
     assert [DISC.violation(x) for x in ([0, 0], [2, 2], [0.5, 0], [-0.7, -0.7])] == pytest.approx(
         [0, 7, 0.5, 0.1]
