@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from conftest import ROOT
+from toolchain import need
 
 from experiments.inputs.experiment import packaged
 
@@ -26,6 +27,8 @@ def test_python_examples(page, cwd):
 
 
 def test_the_readmes_commands(cli, cwd):
+    need("cc")
+    (cwd / "examples").symlink_to(ROOT / "examples")
     readme = ROOT / "README.md"
     (cwd / "mine.py").write_text(next(b for b in blocks(readme, "python") if "# mine.py" in b))
     lines = [line for block in blocks(readme, "sh") for line in block.splitlines()]
@@ -33,13 +36,17 @@ def test_the_readmes_commands(cli, cwd):
     for program, *words in (shlex.split(line, comments=True) for line in lines):
         if program == "make":
             assert words[0] in targets
-        elif program == "fle":
+        elif program == "cc":
+            subprocess.run([program, *words], check=True)
+        else:
+            assert program == "fle"
             smaller = ["--seeds", "1", "--budget", "10(n+1)"] if words[0] == "run" else []
             result = cli(*words, *smaller)
             assert result.returncode == 0, result.stderr
             if "paper" in words:
                 assert "351 runs to do" in result.stderr
     assert len(list(cwd.glob("mine/figures/figure?.pdf"))) == 7
+    assert (cwd / "profile.pdf").exists()
 
 
 def test_experiment_files(cli, cwd):
