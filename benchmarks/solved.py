@@ -1,8 +1,8 @@
 """A Markdown table of the problems solved: python -m benchmarks.solved DIR.
 
 Each cell is the mean over the seeds of the number solved within 25(n+1) evaluations and within
-the whole budget, at the figure's tightest tolerance, with f_L over the whole budget. The last
-column sums the figures of Moré–Wild problems.
+the whole budget, at the figure's tightest tolerance, with f_L over the whole budget. A last
+column sums the figures of Moré–Wild problems, if there are any.
 """
 
 import sys
@@ -29,10 +29,10 @@ def main(folder: str) -> None:
         early[name] = costs.le(25 * (n + 1), axis=0).sum() / figure.seeds
         whole[name] = np.isfinite(costs).sum() / figure.seeds
     early, whole = pd.DataFrame(early), pd.DataFrame(whole)
-    for table in (early, whole):
+    for table in (early, whole) if more_wild else ():
         table["Moré–Wild"] = table[more_wild].sum(axis=1, skipna=False)
     print(f"| Solver | {' | '.join(whole)} |\n|---|{'--:|' * whole.shape[1]}")
-    for solver in whole.sort_values("Moré–Wild", ascending=False).index:
+    for solver in whole.sort_values(whole.columns[-1], ascending=False).index:
         pairs = zip(early.loc[solver], whole.loc[solver], strict=True)
         cells = ("not run" if np.isnan(a) else f"{a:.1f} / {b:.1f}" for a, b in pairs)
         print(f"| {solver} | {' | '.join(cells)} |")
