@@ -1,6 +1,8 @@
-"""The environment of the processes in which solvers and users' code run."""
+"""Starts the processes in which solvers and users' code run."""
 
 import os
+import subprocess
+import sys
 
 _ONE_THREAD = (
     "OMP_NUM_THREADS",
@@ -17,4 +19,16 @@ def run_environment() -> dict[str, str]:
         | dict.fromkeys(_ONE_THREAD, "1")
         | {"PYTHONHASHSEED": "0"}
         | {"JE_ARROW_MALLOC_CONF": "background_thread:false"}  # or importing pandas starts a thread
+    )
+
+
+def start_python(source: str, *arguments: str, keep_open: int) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        # -P keeps the working folder, and so a user's solvers.py, off the module path.
+        [sys.executable, "-P", "-c", source, *arguments],
+        stdin=subprocess.DEVNULL,
+        stdout=2,  # what solvers print must not mix with CSV
+        pass_fds=[keep_open],
+        env=run_environment(),
+        start_new_session=True,  # Ctrl-C is for the batch to handle
     )

@@ -7,7 +7,6 @@ imports none of our other packages, and passes jobs and records as bytes.
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +14,7 @@ from multiprocessing import Pipe
 
 import psutil
 
-from experiments.common.environment import run_environment
+from experiments.common.environment import start_python
 
 _START = """from experiments.inputs.usercode.shadowing import ours_first
 with ours_first(): from experiments.running.worker import serve
@@ -40,20 +39,9 @@ class Worker:
         self._scratch = tempfile.mkdtemp(prefix="fle-")
         self._connection, theirs = Pipe()
         with theirs:
-            # -P keeps the working folder, and so a user's solvers.py, off the module path.
-            self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    _START,
-                    *(str(theirs.fileno()), self._scratch, *preloads),
-                ],
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # what solvers print must not mix with CSV
-                pass_fds=[theirs.fileno()],
-                env=run_environment(),
-                start_new_session=True,  # Ctrl-C is for the batch to handle
+            pipe = theirs.fileno()
+            self._process = start_python(
+                _START, str(pipe), self._scratch, *preloads, keep_open=pipe
             )
 
     def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes:

@@ -4,14 +4,13 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.common.environment import run_environment
+from experiments.common.environment import start_python
 from experiments.inputs.usercode.code import Code
 
 _CLEAN_UP_SECONDS = 1.0
@@ -32,19 +31,8 @@ class Probe:
         self._answer: Description | str | None = None
         self._connection, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    f"from {__package__}.describing import answer; answer({theirs.fileno()})",
-                ],
-                stdin=subprocess.DEVNULL,
-                stdout=2,
-                pass_fds=[theirs.fileno()],
-                env=run_environment(),
-                start_new_session=True,
-            )
+            source = f"from {__package__}.describing import answer; answer({theirs.fileno()})"
+            self._process = start_python(source, keep_open=theirs.fileno())
         with suppress(OSError):  # `description` says that it died
             self._connection.send_bytes(pickle.dumps((codes, question, arguments)))
 
