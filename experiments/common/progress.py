@@ -30,17 +30,19 @@ def counted(count: int, noun: str) -> str:
 
 
 class TimeLeft:
-    """Each solver's guessed effort, corrected by what its runs have taken."""
+    """Each solver's guessed effort, corrected by what its runs have taken. Jobs start in order."""
 
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self._workers = workers
         self._pending = {job.key: job.effort for job in jobs}
+        self._place = {key: place for place, key in enumerate(self._pending)}
+        self._unfinished = deque(self._pending)  # from the earliest unfinished job on
         self._left: dict[tuple[str, str], float] = defaultdict(float)
         self._guessed: dict[tuple[str, str], float] = defaultdict(float)
         self._taken = self._guessed.copy()
         for job in jobs:
             self._left[job.identity.solver, job.identity.options] += job.effort
-        self._latest: deque[tuple[float, float]] = deque(maxlen=_WINDOW + 1)
+        self._latest: deque[tuple[float, float, int]] = deque(maxlen=_WINDOW + 1)
         self._overhead = 0.01  # seconds to start and store a run
 
     def add(self, record: Record, now: float) -> None:
@@ -51,10 +53,16 @@ class TimeLeft:
             return
         self._guessed[kind] = _MEMORY * self._guessed[kind] + effort
         self._taken[kind] = _MEMORY * self._taken[kind] + record.seconds
-        self._latest.append((now, record.seconds))
-        seconds = [seconds for _, seconds in self._latest][1:]
-        # Among long runs, those still under way would pass for overhead.
-        if len(seconds) == _WINDOW and max(seconds) < _SHORT:
+        self._latest.append((now, record.seconds, self._place.get(run.key, 0)))
+        self._measure_overhead(now)
+
+    def _measure_overhead(self, now: float) -> None:
+        """Among short runs, with no earlier one under way, whose time would pass for overhead."""
+        while self._unfinished and self._unfinished[0] not in self._pending:
+            self._unfinished.popleft()
+        earliest = len(self._place) - len(self._unfinished)
+        seconds = [seconds for _, seconds, _ in self._latest][1:]
+        if len(seconds) == _WINDOW and max(seconds) < _SHORT and earliest > self._latest[0][2]:
             spent = (now - self._latest[0][0]) * self._workers
             self._overhead = max(0.0, spent - sum(seconds)) / _WINDOW
 

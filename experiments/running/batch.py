@@ -59,7 +59,8 @@ class Batch:
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
                 records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
-                Collector(jobs, store).collect(records, Progress(pending, workers))
+                progress = Progress([job for job, _ in pool.grouped(pending)], workers)
+                Collector(jobs, store).collect(records, progress)
             store.merge()
         return store
 

@@ -38,6 +38,17 @@ def test_the_time_left_is_within_a_factor_of_two(jobs, slowness, overhead):
     assert 0.5 < min(ratios) <= max(ratios) < 2
 
 
+def test_a_long_run_under_way_is_no_overhead(jobs):
+    def estimate(between):
+        left = TimeLeft(jobs, WORKERS)
+        for k, job in enumerate(jobs[1:60], 1):
+            left.add(Record(job.identity, "stopped", seconds=0.5), k * between)
+        return left.seconds
+
+    # With one worker held by the first job, the others end half as often.
+    assert estimate(0.51) == pytest.approx(estimate(0.51 / WORKERS), rel=0.1)
+
+
 def test_a_notebook_gets_one_bar_and_nothing_on_standard_error(jobs, monkeypatch, capsys):
     import ipykernel  # noqa: F401
     import IPython.display
