@@ -14,6 +14,9 @@ _WORKERS = 2
 _SOLVERS = Path(__file__).with_name("scipy_solvers.py")
 # Without its plot for each problem, and with five tolerances for its default ten.
 _THEIRS = """
+import os
+os.environ["PATH"] = ""  # or it sets its figures in LaTeX: slowly, or not at all with a small one
+
 from optiprofiler import benchmark
 from scipy_solvers import bfgs, nelder_mead
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -41,11 +42,13 @@ def run(*words: object, cwd: str | Path | None = None) -> Usage:
     The peak that the system reports would include the memory of this process at the fork.
     """
     start, quiet, peak = time.perf_counter(), subprocess.DEVNULL, 0
-    process = psutil.Popen(list(map(str, words)), cwd=cwd, stdout=quiet, stderr=quiet)
-    while process.poll() is None:
-        time.sleep(0.02)
-        with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-    if process.returncode:
-        raise RuntimeError(f"failed: {words}")
+    with tempfile.TemporaryFile() as errors:
+        process = psutil.Popen(list(map(str, words)), cwd=cwd, stdout=quiet, stderr=errors)
+        while process.poll() is None:
+            time.sleep(0.02)
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+        if process.returncode:
+            errors.seek(0)
+            raise RuntimeError(f"failed: {words}\n{errors.read()[-2000:].decode(errors='replace')}")
     return Usage(time.perf_counter() - start, peak / 2**20)
