@@ -62,7 +62,7 @@ def latex(rankings: Iterable[Ranking], value: str) -> str:
             r"\begin{table}[htbp]",
             rf"\caption{{{escape(caption)}}}",
             rf"\label{{tab:{label}:{ranking.tau:g}}}",
-            r"\smallskip\centering\small\setlength{\tabcolsep}{0.35em}",
+            r"\medskip\centering\small\setlength{\tabcolsep}{0.35em}",
             rf"\begin{{tabular}}{{@{{}}r{names}rrrr@{{}}}}",
             r"\hline",
             line(_NARROW_HEADER, False),
