@@ -51,4 +51,4 @@ def _resample(k: int, count: int) -> NDArray[np.int64]:
     h = np.arange(k * count + 1, (k + 1) * count + 1).astype(np.uint32) * np.uint32(0x9E3779B9)
     h = (h ^ (h >> 16)) * np.uint32(0x85EBCA6B)
     h = (h ^ (h >> 13)) * np.uint32(0xC2B2AE35)
-    return (h ^ (h >> 16)).astype(np.int64) % count
+    return (h >> 2).astype(np.int64) * count >> 30

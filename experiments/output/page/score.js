@@ -100,7 +100,7 @@ function credits(ratios) {
   return kinds.map((kind) => ratios[0].map((_, p) => ofProblem(kind, p)));
 }
 
-// The k-th draw of indices. They come from a hash, so that the page always shows the same.
+// The k-th draw of indices. They come from a hash, the same as in profiles/scores.py.
 function resample(drawn, k) {
   const count = drawn.length;
   for (let i = 0; i < count; i++) {
