@@ -4,7 +4,7 @@ import io
 import math
 import sys
 import time
-from collections import defaultdict, deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Sequence
 from statistics import median
 from typing import Any
@@ -34,9 +34,8 @@ class TimeLeft:
 
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self._workers = workers
-        self._pending = {job.key: job.effort for job in jobs}
-        self._place = {key: place for place, key in enumerate(self._pending)}
-        self._unfinished = deque(self._pending)  # from the earliest unfinished job on
+        # Unlike a dict, it finds its first item at once after many deletions.
+        self._pending = OrderedDict((job.key, (i, job.effort)) for i, job in enumerate(jobs))
         self._left: dict[tuple[str, str], float] = defaultdict(float)
         self._guessed: dict[tuple[str, str], float] = defaultdict(float)
         self._taken = self._guessed.copy()
@@ -47,20 +46,19 @@ class TimeLeft:
 
     def add(self, record: Record, now: float) -> None:
         run = record.identity
-        kind, effort = (run.solver, run.options), self._pending.pop(run.key, 0.0)
+        kind = run.solver, run.options
+        place, effort = self._pending.pop(run.key, (0, 0.0))
         self._left[kind] -= effort
         if math.isnan(record.seconds):
             return
         self._guessed[kind] = _MEMORY * self._guessed[kind] + effort
         self._taken[kind] = _MEMORY * self._taken[kind] + record.seconds
-        self._latest.append((now, record.seconds, self._place.get(run.key, 0)))
+        self._latest.append((now, record.seconds, place))
         self._measure_overhead(now)
 
     def _measure_overhead(self, now: float) -> None:
         """Among short runs, with no earlier one under way, whose time would pass for overhead."""
-        while self._unfinished and self._unfinished[0] not in self._pending:
-            self._unfinished.popleft()
-        earliest = len(self._place) - len(self._unfinished)
+        earliest = next((place for place, _ in self._pending.values()), math.inf)
         seconds = [seconds for _, seconds, _ in self._latest][1:]
         if len(seconds) == _WINDOW and max(seconds) < _SHORT and earliest > self._latest[0][2]:
             spent = (now - self._latest[0][0]) * self._workers
