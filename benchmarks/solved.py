@@ -29,8 +29,9 @@ def main(folder: str) -> None:
         early[name] = costs.le(25 * (n + 1), axis=0).sum() / figure.seeds
         whole[name] = np.isfinite(costs).sum() / figure.seeds
     early, whole = pd.DataFrame(early), pd.DataFrame(whole)
-    for table in (early, whole) if more_wild else ():
-        table["Moré–Wild"] = table[more_wild].sum(axis=1, skipna=False)
+    if more_wild:
+        for table in (early, whole):
+            table["Moré–Wild"] = table[more_wild].sum(axis=1, skipna=False)
     print(f"| Solver | {' | '.join(whole)} |\n|---|{'--:|' * whole.shape[1]}")
     for solver in whole.sort_values(whole.columns[-1], ascending=False).index:
         pairs = zip(early.loc[solver], whole.loc[solver], strict=True)
