@@ -1,4 +1,4 @@
-"""Test problems: Moré–Wild, CUTEst and bbob."""
+"""Test problems: Moré–Wild, CUTEst, bbob and applications."""
 
 import pkgutil
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from problems.problem import ProblemRef, suggestion
+from problems.unsupported import refuse_whole_numbers
 
 
 class Kind(NamedTuple):
@@ -81,6 +82,8 @@ class Conditions:
 
     def check(self, problem: ProblemRef) -> None:
         """Refuse a problem to which these conditions cannot apply."""
+        if problem.has_integers:
+            refuse_whole_numbers(problem.name)
         if self.noise.name == "residual" and not problem.has_residuals:
             raise ValueError(f"noise 'residual' needs residuals, and {problem.name} has none")
         for name, _ in self.transforms:

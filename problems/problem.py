@@ -3,6 +3,7 @@
 import difflib
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds
 
 from problems.constraints import StandardForm, checked
+from problems.unsupported import RefusingDepends
 
 Vector = NDArray[np.float64]
 
@@ -23,7 +25,14 @@ class Problem:
     `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
     `constraints` are SciPy's LinearConstraint and NonlinearConstraint, and are kept as a list.
     `depends` names files, or patterns, whose change makes stored runs of the problem stale.
+    `integrality` is true for each variable that must be a whole number, as in SciPy's
+    `differential_evolution`. It is kept as an array of booleans, or as None if there is no such
+    variable. The start of each is moved to the nearest whole number within its bounds.
     """
+
+    # Set on an instance only if there are whole numbers: a user's function may refer to a Problem,
+    # whose attributes are then part of the identity of stored runs.
+    integrality: NDArray[np.bool_] | None = None
 
     def __init__(
         self,
@@ -34,6 +43,7 @@ class Problem:
         bounds: Any = None,
         residuals: Callable[[Vector], Vector] | None = None,
         constraints: Any = (),
+        integrality: ArrayLike | None = None,
         depends: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
     ) -> None:
         if not isinstance(name, str) or not name.strip():
@@ -60,6 +70,11 @@ class Problem:
             self.constraints = checked(() if constraints is None else constraints, self.n)
         except ValueError as error:
             raise ValueError(f"problem {name!r}: {error}") from None
+        if integrality is not None and (whole := self._checked_integrality(integrality)).any():
+            self.integrality = whole
+            self.x0 = self._whole_start(whole)
+            self.depends = RefusingDepends(self.depends)
+            self.depends.problem_name = name
 
     @property
     def n(self) -> int:
@@ -94,6 +109,29 @@ class Problem:
             raise ValueError(f"problem {self.name!r}: a lower bound exceeds its upper bound")
         return Bounds(lower, upper) if np.isfinite([lower, upper]).any() else None
 
+    def _checked_integrality(self, integrality: ArrayLike) -> NDArray[np.bool_]:
+        with suppress(TypeError, ValueError):
+            flags = np.broadcast_to(integrality, self.n)
+            if flags.dtype.kind in "biuf" and np.isin(flags, (0, 1)).all():
+                return flags.astype(bool)
+        raise ValueError(
+            f"problem {self.name!r}: integrality must be True or False for each of the "
+            f"{self.n} variables, not {integrality!r}"
+        )
+
+    def _whole_start(self, whole: NDArray[np.bool_]) -> Vector:
+        start = np.rint(self.x0)
+        if self.bounds is not None:
+            lowest, highest = np.ceil(self.bounds.lb), np.floor(self.bounds.ub)
+            if (empty := np.flatnonzero(whole & (lowest > highest))).size:
+                i = empty[0]
+                raise ValueError(
+                    f"problem {self.name!r}: x[{i}] must be a whole number, but none lies between "
+                    f"its bounds {self.bounds.lb[i]} and {self.bounds.ub[i]}"
+                )
+            start = np.clip(start, lowest, highest)
+        return np.where(whole, start, self.x0)
+
 
 @dataclass(frozen=True)
 class _SumOfSquares:
@@ -117,6 +155,7 @@ class ProblemRef:
     bounded: bool = False
     has_residuals: bool = False
     constraints: str = ""  # or "linear", "nonlinear", or "equations" if there is no objective
+    has_integers: bool = False
 
 
 def as_point(x: ArrayLike, n: int) -> Vector:

@@ -4,8 +4,13 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from problems import bbob, cutest_problems, more_wild
+from problems import applications, bbob, cutest_problems, more_wild
 from problems.problem import ProblemRef, suggestion
+
+
+def _applications(suite: str, _backend: str) -> list[ProblemRef]:
+    return applications.references(suite)
+
 
 SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
     "cutest-small": cutest_problems.small_set,
@@ -20,12 +25,16 @@ SUITES: dict[str, Callable[[str], list[ProblemRef]]] = {
         for kind in ("linear", "nonlinear", "equations")
     },
     "bbob": lambda _: bbob.references(),
+    **{name: partial(_applications, name) for name in applications.suite_names()},
 }
 _SELECTION = re.compile(r"([^:]+)(?::\s*(?:(\d{1,9})|(\d{0,9})\s*-\s*(\d{0,9})))?", re.ASCII)
 
 
 def available_suites() -> list[str]:
-    return [name for name in SUITES if name != "bbob" or bbob.available()]
+    """The suites to list. The kinds of `applications` stand for its other, overlapping parts."""
+    kinds = [f"applications-{kind}" for kind in applications.KINDS]
+    others = [name for name in SUITES if not name.startswith("applications")]
+    return [name for name in others if name != "bbob" or bbob.available()] + kinds
 
 
 def is_selection(text: str) -> bool:
@@ -50,11 +59,14 @@ def select(text: str, backend: str = "s2mpj") -> list[ProblemRef]:
         found = [more_wild_names[name.lower()]]
     elif name.lower() in bbob.NAMES:
         found = [reference for reference in bbob.references() if reference.name == name.lower()]
+    elif application := applications.by_name(name.lower()):
+        found = [application.reference()]
     else:
         try:
             found = [cutest_problems.by_name(name, int(size) if size else None, backend)]
         except cutest_problems.UnknownProblem:
-            if hint := suggestion(name, [*SUITES, *more_wild_names, *bbob.NAMES]):
+            known = [*SUITES, *more_wild_names, *bbob.NAMES, *applications.catalog()]
+            if hint := suggestion(name, known):
                 raise ValueError(f"unknown problem or suite {name!r}{hint}") from None
             raise
     lowest, highest = int(size or least or 1), int(size or most or cutest_problems.MAX_N)
