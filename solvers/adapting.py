@@ -26,7 +26,7 @@ class _FailedStart(BaseException):
 def finite_start(task: Task) -> tuple[Vector, float]:
     """Evaluate x0, and if that fails, points around it. Return the first that has a value."""
     value = task.f(task.x0)
-    return (task.x0, value) if value < math.inf else _another_start(task)
+    return (task.x0, value) if _is_usable_start(task, task.x0, value) else _another_start(task)
 
 
 def _another_start(task: Task) -> tuple[Vector, float]:
@@ -39,18 +39,31 @@ def _another_start(task: Task) -> tuple[Vector, float]:
     while True:
         x = task.x0 + next(radii) * size * rng.standard_normal(size.size)
         x = x if task.bounds is None else np.clip(x, *task.bounds)
-        if (value := task.f(x)) < math.inf:
+        if _is_usable_start(task, x, value := task.f(x)):
             return x, value
+
+
+def _is_usable_start(task: Task, x: Vector, value: float) -> bool:
+    """The constraints at a point where f has just been evaluated cost nothing more."""
+    return math.isfinite(value) and (
+        task.constraints is None or bool(np.isfinite(np.hstack(task.constraints.values(x))).all())
+    )
 
 
 def guarded(solve: _Solve) -> _Solve:
     """Give a library plain bounds, and start it again elsewhere if its first evaluation fails."""
-    return with_plain_bounds(partial(_from_a_finite_start, solve))
+    return with_plain_bounds(with_finite_start(solve))
+
+
+def with_finite_start(solve: _Solve) -> _Solve:
+    """Start a library again elsewhere if f or a constraint has no value at its first point."""
+    return partial(_from_a_finite_start, solve)
 
 
 def _from_a_finite_start(solve: _Solve, task: Task, options: Any) -> str | None:
     def observe(x: Vector) -> float:
-        if not math.isfinite(value := task.f.observe(x)) and gate.nfev == 1:
+        value = task.f.observe(x)
+        if gate.nfev == 1 and not _is_usable_start(task, x, value):
             raise _FailedStart
         return value
 

@@ -3,20 +3,25 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from fle.checks import number
 from fle.objective import Vector
 from fle.status import Status, Stop
-from solvers.adapting import finite_stand_in, guarded
+from solvers.adapting import finite_stand_in, guarded, with_finite_start
 from solvers.solver import Library, Solver, Task
 
 _SCIPY = Library("scipy.optimize", "scipy")
 _NO_LIMIT = {"maxiter": sys.maxsize, "maxfev": sys.maxsize}
 _BARRIER = 1e30  # COBYLA cuts off values at this size, and COBYQA just above
+# The edges of SciPy's first simplex: a share of each coordinate, or a fixed length where that is 0.
+_SIMPLEX_SHARE, _SIMPLEX_AT_ZERO = 0.05, 0.00025
+# A restart on a bound that finds nothing is repeated at these shares of that size: 1e-3 and 1e-6.
+_RESTART_SHRINKAGE, _LEAST_RESTART_SIZE = 1e-3, 1e-7
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,31 @@ def solve_nelder_mead(task: Task, options: NelderMeadOptions) -> str:
     # The adaptive shrink factor, 1 - 1/n, would collapse the simplex at n = 1.
     adaptive = options.adaptive and task.x0.size > 1
     settings = vars(options) | _NO_LIMIT | {"adaptive": adaptive}
-    return _message(_minimize(task, task.f, "Nelder-Mead", options=settings))
+    if task.bounds is None:
+        return _message(_minimize(task, task.f, "Nelder-Mead", options=settings))
+    # SciPy clips vertices to the bounds, which can flatten the simplex onto a face of the box. So
+    # an end on a bound is believed only if new simplices there, ever smaller, find nothing lower.
+    x, lowest, size = task.x0, math.inf, 1.0
+    while True:
+        settings["initial_simplex"] = _simplex_within(task.bounds, x, task.x0, size)
+        result = _minimize(replace(task, x0=x), task.f, "Nelder-Mead", options=settings)
+        if not result.fun < lowest:
+            size *= _RESTART_SHRINKAGE
+        on_a_bound = np.isclose(result.x, task.bounds).any()
+        if not (result.success and on_a_bound and size > _LEAST_RESTART_SIZE):
+            return _message(result)
+        x, lowest = result.x, min(lowest, result.fun)
+
+
+def _simplex_within(bounds: tuple[Vector, Vector], x: Vector, x0: Vector, size: float) -> Vector:
+    """SciPy's first simplex times `size`; an edge that would leave the box points into it."""
+    lower, upper = bounds
+    length = _SIMPLEX_SHARE * np.maximum(np.abs(x), np.abs(x0))
+    length = size * np.where(length > 0, length, _SIMPLEX_AT_ZERO)
+    ends = x + np.where(x < 0, -length, length)
+    inward = np.clip(x + np.where(upper - x >= x - lower, length, -length), lower, upper)
+    ends = np.where((lower <= ends) & (ends <= upper), ends, inward)
+    return np.vstack([x, np.where(np.eye(x.size, dtype=bool), ends, x)])
 
 
 def solve_cobyqa(task: Task, options: CobyqaOptions) -> str:
@@ -144,7 +173,7 @@ def solve_powell(task: Task, options: PowellOptions) -> str:
 
 def _cobyla(task: Task, options: CobylaOptions) -> str | None:
     """It steps across bounds, and the guard's clipping would ruin its models of constraints."""
-    return (solve_cobyla if task.constraints else guarded(solve_cobyla))(task, options)
+    return (with_finite_start if task.constraints else guarded)(solve_cobyla)(task, options)
 
 
 NELDER_MEAD = Solver(

@@ -75,3 +75,14 @@ def test_under_noise_the_answer_beats_the_luckiest_point(name):
             solver.run(Task(f, np.zeros(4), seed, report=answers.append), solver.configure({}))
         ratios.append(sphere(answers[-1]) / sphere(f.best_x))
     assert np.median(ratios) < 1
+
+
+@pytest.mark.parametrize("start", [5.0, -5.0, 0.0, [-5, 5, -4.9]])
+@pytest.mark.parametrize("minimizer", [1.0, -4.99, [7, 1, -4.5]])
+def test_nelder_mead_does_not_stick_to_a_bound(start, minimizer):
+    def fun(x):
+        return float(np.sum((x - minimizer) ** 2))
+
+    x0 = np.ones(3) * start
+    result = solvers.solve("nelder-mead", fun, x0, bounds=[(-5, 5)] * 3, max_evals=5000)
+    assert result.x == pytest.approx(np.clip(np.ones(3) * minimizer, -5, 5), abs=1e-6)

@@ -149,3 +149,13 @@ def test_the_costs_are_optiprofilers(cwd):
         for s, name in enumerate(costs):
             assert np.isfinite(steps[name]).all()
             np.testing.assert_allclose(theirs["hist"]["data"][s][0][0][1:7], np.sort(steps[name]))
+
+
+def test_a_constraint_without_a_value_at_x0_gives_another_start(cwd):
+    limit = NonlinearConstraint(
+        lambda x: math.log(x[0]) + x[1] if x[0] > 0 else math.nan, 0, np.inf
+    )
+    problem = Problem("log", lambda x: x @ x, [0, 1], constraints=[limit])
+    solvers = "slsqp,cobyla,cobyqa,nomad"
+    runs = experiments.run(solvers=solvers, problems=problem, budget=25, plot=False).runs()
+    assert runs.evals.tolist() == [25] * 4
