@@ -9,9 +9,9 @@ import pandas as pd
 from experiments.common.progress import counted
 from experiments.output.figures import remarks
 from experiments.scoring.duel import Duel
+from profiles.paired import LEVEL
 from profiles.scores import by_problem
 
-_LEVEL = 0.05
 _LISTED = 5
 _FEWEST = 6  # with fewer problems that are not tied, p cannot fall below the level
 
@@ -41,12 +41,12 @@ def verdict(duel: Duel) -> str:
 
 def _conclusion(duel: Duel) -> str:
     lead = duel.lead
-    if lead.p_value < _LEVEL:
+    if lead.p_value < LEVEL:
         ahead = duel.a.id if lead.a_is_ahead else duel.b.id
-        return f"The lead of {ahead} is significant at the {_LEVEL:.0%} level."
+        return f"The lead of {ahead} is significant at the {LEVEL:.0%} level."
     if lead.tally["wins"] + lead.tally["losses"] < _FEWEST:
         return f"It takes {_FEWEST} problems that are not tied to show a lead."
-    return f"No lead is shown at the {_LEVEL:.0%} level."
+    return f"No lead is shown at the {LEVEL:.0%} level."
 
 
 def _largest(duel: Duel, sign: int) -> Iterator[str]:

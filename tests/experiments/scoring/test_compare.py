@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import profiles
@@ -38,6 +40,23 @@ def test_unsolved_runs_count_and_seeds_are_no_evidence():
     assert once.p_value == stats.wilcoxon([1, 3, -3, 2]).pvalue
     assert lead(table(np.repeat(a, 50), np.repeat(b, 50), 50)).p_value == once.p_value
     assert lead(table(a, a)).p_value == lead(table([1], [2])).p_value == 1
+
+
+@pytest.mark.parametrize(("wins", "losses"), [(11, 3), (3, 11), (21, 10), (7, 7), (560, 495)])
+def test_tied_leads_give_the_sign_test(wins, losses):
+    found = lead(table([5] * wins + [INF] * losses, [INF] * wins + [5] * losses))
+    exact = stats.binomtest(wins, wins + losses).pvalue
+    assert found.p_value == pytest.approx(exact, rel=1e-12 if wins < 500 else 1e-2)
+    assert found.a_is_ahead == (wins > losses)
+
+
+@given(st.lists(st.integers(-3, 3).filter(bool), min_size=1, max_size=9))
+def test_the_p_value_is_that_of_all_changes_of_sign(doublings):
+    ranks = stats.rankdata(np.abs(doublings))
+    sums = np.array(list(itertools.product([-1, 1], repeat=len(ranks)))) @ ranks
+    expected = np.mean(np.abs(sums) >= abs(np.sign(doublings) @ ranks))
+    found = lead(table([8] * len(ranks), 8 * 2.0 ** np.array(doublings)))
+    assert found.p_value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("first", "second"), [([0, 1], [2, 3]), ([0, 1, 2, 3], [4] * 4)])
