@@ -1,6 +1,7 @@
 """Reads costs that were scored elsewhere: a table, or perprof-py's files."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.common.progress import counted, say
-from experiments.recorded.perprof import SUCCESS, is_perprof, read_perprof
+from experiments.recorded.perprof import FAILURE, SUCCESS, is_perprof, read_perprof
 from experiments.recorded.text.lines import checked_name, fault, listed, shown
 from experiments.recorded.text.numbers import Numbers, as_number
 from experiments.recorded.text.sheet import Block, Rows, Sheet, as_name, usual_width
@@ -94,7 +95,7 @@ def _table(sheet: Sheet) -> pd.DataFrame:
     exit_flag = sheet.column("exit") if sheet.column("time") else None  # perprof-py's CSV
     if exit_flag is not None:
         solvers = {path.stem: sheet.column("time") or 0}
-    parts = []
+    parts, other_flags = [], Counter[str]()
     for block in sheet.blocks(min(MAX_PROBLEMS, MAX_COSTS // len(solvers))):
         _check_unnamed(sheet, block)
         index = {"problem": _problems(sheet, block, problem)}
@@ -102,11 +103,19 @@ def _table(sheet: Sheet) -> pd.DataFrame:
             index[name] = numbers.whole(block, at or 0, _LEVELS[name][0], 2**32).tolist()
         solved = np.ones(block.lines.size, dtype=bool)
         if exit_flag is not None:
-            solved[:] = [flag.lower() in SUCCESS for flag in block.columns[exit_flag].to_pylist()]
+            flags = [flag.lower() for flag in block.columns[exit_flag].to_pylist()]
+            solved[:] = [flag in SUCCESS for flag in flags]
+            other_flags.update(flag for flag in flags if flag not in (*SUCCESS, FAILURE))
         costs = {name: _costs(numbers, block, at, solved) for name, at in solvers.items()}
         rows = pd.MultiIndex.from_arrays([*index.values(), block.lines], names=[*index, "line"])
         parts.append(pd.DataFrame(costs, rows))
     numbers.check()
+    if other_flags:
+        found = [f"{shown(flag)} ({counted(count, 'row')})" for flag, count in other_flags.items()]
+        say(
+            f"{path}: these exit flags are not known, and count as unsolved: {listed(found)}. "
+            f"If one means solved, replace it by one of: {', '.join(SUCCESS)}."
+        )
     table = pd.concat(parts)
     rows = table.index.to_frame(index=False)
     lines = rows.pop("line")

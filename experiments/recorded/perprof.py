@@ -7,12 +7,23 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from experiments.recorded.text.lines import checked_name, fault, first_lines, numbered_lines, shown
+import yaml
+
+from experiments.recorded.text.lines import (
+    CONTROL,
+    checked_name,
+    fault,
+    first_lines,
+    numbered_lines,
+    shown,
+)
 from experiments.recorded.text.numbers import as_number
 from fle.checks import unknown
 
 SUCCESS = ("c", "converged", "solved", "success")
+FAILURE = "d"
 
+_MAX_HEADER_CHARACTERS = 1_000_000
 # These serve only perprof's comparison of optimal values, which no file can switch on.
 _IGNORED = ("col_fval", "col_primal", "col_dual", "compare", "unc", "infeas_tol")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -35,7 +46,7 @@ def is_perprof(path: Path) -> bool:
     words = next(iter(first_lines(path).values())).split()
     if words[0] in ("---", "#Name"):
         return True
-    flagged = len(words) > 1 and words[1].lower() in (*SUCCESS, "d")
+    flagged = len(words) > 1 and words[1].lower() in (*SUCCESS, FAILURE)
     return flagged and all(as_number(word) is not None for word in words[2:])
 
 
@@ -75,7 +86,7 @@ def _read_row(path: Path, line: int, words: list[str], header: _Header) -> tuple
     if cost >= header.maxtime and header.maxtime < math.inf:
         return problem, None
     if flag.lower() not in map(str.lower, header.success):
-        if not header.free_format and flag.lower() != "d":
+        if not header.free_format and flag.lower() != FAILURE:
             cause = f"the exit flag {shown(flag)} is neither d nor {', '.join(header.success)}"
             raise fault(path, line, f"{cause}; set `success` or `free_format: True` in the header")
         return problem, math.inf
@@ -91,36 +102,64 @@ def _problem(name: str) -> str:
 def _read_header(
     path: Path, start: int, lines: Iterator[tuple[int, str]], header: _Header
 ) -> _Header:
-    """Read the YAML that these headers use: `key: value`, where a value may be a list."""
-    given: dict[str, tuple[int, str]] = {}
-    known, key = [field.name for field in fields(_Header)], ""
+    """Read the YAML up to the next ---. Its values are taken as text, and converted here."""
+    known, changes = [field.name for field in fields(_Header)], {}
+    for line, key, node in _entries(path, start, lines):
+        if (key := key.lower()) not in (*known, *_IGNORED):
+            raise fault(path, line, unknown("key", key[:60], known))
+        if key in known:
+            changes[key] = _value(path, key, line, node)
+    return replace(header, **changes)
+
+
+def _entries(
+    path: Path, start: int, lines: Iterator[tuple[int, str]]
+) -> list[tuple[int, str, yaml.Node]]:
+    """The line, the key and the value of each entry of a header."""
+    text, last = "", start
     for number, line in lines:
-        text = re.sub(r"""(^|\s)#[^"']*$""", "", line).strip()
-        if text == "---":
-            values = {k: _value(path, k, *given[k]) for k in known if k in given}
-            return replace(header, **values)
-        if key and text.startswith("- "):
-            given[key] = given[key][0], f"{given[key][1]},{text[2:]}"
-        elif text and not text.startswith("#"):
-            key, colon, value = (part.strip() for part in text.partition(":"))
-            if not colon:
-                raise fault(path, number, f"expected `key: value` or ---, not {shown(text)}")
-            if (key := key.lower()) not in (*known, *_IGNORED):
-                raise fault(path, number, unknown("key", key[:60], known))
-            given[key] = number, value
-    raise fault(path, start, "the header that starts here is not closed by ---")
+        if line.strip() == "---":
+            break
+        if CONTROL.search(line := line.expandtabs()):  # YAML takes a tab for no space
+            raise fault(path, number, f"{shown(line)} has a control character")
+        text, last = text + "\n" * (number - last) + line, number
+        if len(text) > _MAX_HEADER_CHARACTERS:
+            raise fault(
+                path, start, "the header that starts here is too long; is it closed by ---?"
+            )
+    else:
+        raise fault(path, start, "the header that starts here is not closed by ---")
+    try:
+        # People leave out the space after a key, which YAML requires.
+        root = yaml.compose(re.sub(r"(?m)^(\w+):(?=\S)", r"\1: ", text), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        line_in_text = getattr(getattr(error, "problem_mark", None), "line", 0)
+        cause = getattr(error, "problem", "it cannot be read")
+        raise fault(path, start + line_in_text, f"the header is not valid YAML: {cause}") from None
+    if root is None:
+        return []
+    if not isinstance(root, yaml.MappingNode):
+        raise fault(path, start + root.start_mark.line, "expected `key: value` or ---")
+    return [
+        (start + key.start_mark.line, key.value if isinstance(key.value, str) else "", value)
+        for key, value in root.value
+    ]
 
 
-def _value(path: Path, key: str, line: int, written: str) -> Any:
-    text = written[1:-1] if re.fullmatch(r"""(["']).*\1""", written) else written
-    words = tuple(re.findall(r"""[^\s,\[\]"']+""", text))
+def _value(path: Path, key: str, line: int, node: yaml.Node) -> Any:
+    is_list = isinstance(node, yaml.SequenceNode)
+    items = node.value if is_list else [node]
+    if not all(isinstance(item, yaml.ScalarNode) for item in items):
+        raise fault(path, line, f"{key} must be a value or a list of values")
+    text = ",".join(item.value for item in items)
+    words = tuple(re.findall(r"[^\s,]+", text))
     number = as_number(text.replace(".inf", "inf"))
     if key == "algname":
         return checked_name(path, line, "solver", text)
     if key == "success" and words:
         return words
     if key == "subset":
-        if not written.startswith(("[", ",")) and text:  # the name of a file
+        if text and not is_list:  # the name of a file
             file = path.parent / checked_name(path, line, "subset", text)
             words = tuple(name.strip() for _, name in numbered_lines(file))
         return tuple(map(_problem, words))

@@ -82,6 +82,9 @@ def test_a_table_reads_alike_however_it_was_saved(read, content):
         ("p c 0\n", "line 1: the cost 0 is not positive; set `mintime`"),
         ("---\nalgnam: A\n---\np c 1\n", "line 2: .* did you mean 'algname'"),
         ("---\nsubset: \0\n---\n", "line 2: .* control character"),
+        ("---\nalgname: A\n\nsuccess: [a\n---\n", "line 4: the header is not valid YAML"),
+        ("---\nalgname: {a: b}\n---\n", "line 2: algname must be a value"),
+        ("---\nwords\n---\n", "line 2: expected `key: value`"),
         ("---\nalgname: A\n", "line 1: .* not closed"),
     ],
 )
@@ -131,7 +134,9 @@ def test_perprofs_files_follow_their_headers(read, capsys):
         "Three": [1, 2, inf, 4],
         "file3": [1, inf, 3, 4],
     }
-    assert "file1.txt lacks 1 problem of the other files, unsolved" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "file1.txt lacks 1 problem of the other files, unsolved" in said
+    assert "file3.txt: these exit flags are not known, and count as unsolved: 'failed' (1" in said
 
 
 names = st.text("abé=+ ,;\"'", max_size=6).map(lambda text: f"s{text}z")
