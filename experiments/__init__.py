@@ -16,7 +16,7 @@ __path__ = pkgutil.extend_path(
 def __getattr__(name: str) -> Any:
     # On demand, so that workers and `fle --help` do not pay for pandas and Matplotlib.
     if name in __all__:
-        from experiments.inputs.usercode.shadowing import import_harness
+        from experiments.inputs.usercode.shadowing import import_ours
 
-        return getattr(import_harness(), name)
+        return getattr(import_ours("experiments.api"), name)
     raise AttributeError(f"module 'experiments' has no attribute {name!r}")

@@ -12,6 +12,7 @@ from experiments.results import Results
 from experiments.running.batch import Batch
 from experiments.running.pool import cores
 from experiments.scoring.comparison import Stored
+from experiments.store.output import tell_what_is_gone
 
 MAX_JOBS = 1024
 
@@ -78,10 +79,13 @@ def prepare(
 
 def complete(batch: Batch, *, plot: bool) -> Stored:
     stored = Stored(batch.out, batch.figures, batch.run())
-    for line in (summary.status_table(stored), *summary.idle_runs(stored), *stored.warnings()):
+    own = {entry.id for entry in batch.experiment.entries if entry.origin}
+    notes = (*summary.idle_runs(stored), *summary.repeated_runs(stored, own), *stored.warnings())
+    for line in (summary.status_table(stored), *notes):
         say(line)
     if summary.any_failed(stored):
         say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")
     if plot:
         figures.draw(stored, workers=batch.workers)
+    tell_what_is_gone(batch.out, batch.set_aside)
     return stored

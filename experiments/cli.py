@@ -118,7 +118,9 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     add = command("list", "list solvers, problems or experiments", folder=False).add_argument
     add("what", choices=["solvers", "problems", "experiments"], type=str.lower)
-    add("selection", nargs="?", help="for problems: a suite, such as cutest-bounded:2-10")
+    add(
+        "selection", nargs="?", help="for problems: such as cutest-bounded:2-10 or mine.py:problems"
+    )
 
     blackbox_flags.add_arguments(
         command("minimize", "minimize an external program", folder=False, module="blackbox.command")

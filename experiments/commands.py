@@ -2,10 +2,12 @@
 
 import tomllib
 from argparse import Namespace
+from pathlib import Path
 
 from experiments import api, verify
 from experiments.common.table import Table
 from experiments.inputs.experiment import packaged
+from experiments.inputs.resolve import Resolver
 from experiments.output import summary
 from experiments.paper import claims
 from experiments.show import opened
@@ -60,7 +62,8 @@ def list_command(args: Namespace) -> int:
         for name, path in packaged().items():
             print(f"{name:20}{tomllib.loads(path.read_text(encoding='utf-8'))['description']}")
     else:
-        _list_problems([args.selection] if args.selection else selection.available_suites())
+        given = Table({"selection": args.selection}, ("selection",)).texts("selection")
+        _list_problems(given or selection.available_suites())
     return 0
 
 
@@ -80,8 +83,10 @@ def _list_solvers() -> None:
 
 
 def _list_problems(selections: list[str]) -> None:
+    with Resolver() as resolver:
+        found = {text: resolver.problems([text], Path.cwd(), "s2mpj") for text in selections}
     print(f"{'problem':30}{'n':>6}  {'type':15}suite")
-    for text in selections:
-        for problem in selection.select(text):
+    for text, problems in found.items():
+        for problem in problems:
             kind = problem.constraints or ("bounded" if problem.bounded else "unconstrained")
             print(f"{problem.name:30}{problem.n:6}  {kind:15}{text}")

@@ -42,6 +42,15 @@ class Results:
         """One row per logged evaluation."""
         return frames.traces_frame(self._stored.runs)
 
+    def logs(self) -> pd.DataFrame:
+        """Return the numbers that the solvers passed to `fun.log`.
+
+        There is a row for each run and each count of evaluations at which it logged. After the
+        columns that name the run comes `evaluation`, and then a column for each logged name, which
+        is NaN where that name was not logged.
+        """
+        return frames.logs_frame(self._stored.runs)
+
     def costs(
         self,
         tau: float,
@@ -73,6 +82,7 @@ class Results:
         problems: Names = None,
         value: str | None = None,
         highlight: Names = None,
+        show: Names = None,
         width: str | None = None,
         style: str | Path | Mapping[str, Any] | None = None,
         caption: bool = True,
@@ -94,7 +104,7 @@ class Results:
             value=value,
         )
         highlighted = choice.highlighted(stored, highlight)
-        look = Look.parse(kind, highlighted, width, style, caption and not no_caption)
+        look = Look.parse(kind, highlighted, width, style, caption and not no_caption, show)
         sheet = figures.sheet(stored, choice.single(stored), look)
         if path is not None:
             save(sheet, path)

@@ -65,7 +65,7 @@ def _plot_costs(args: Namespace, out: Path | None) -> int:
 
 
 def _look(args: Namespace, highlight: list[str]) -> Look:
-    return Look.parse(args.kind, highlight, args.width, args.style, not args.no_caption)
+    return Look.parse(args.kind, highlight, args.width, args.style, not args.no_caption, args.show)
 
 
 def _save(sheet: Sheet, out: Path, look: Look) -> None:

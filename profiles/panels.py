@@ -1,17 +1,23 @@
 """The kinds of panel: performance and data profiles, log-ratio profiles, convergence curves."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from profiles.curves import Profile
 from profiles.lines import Array, Lines, ems
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_TICKS = 6  # on a vertical axis
+_WIDE_RANGE = 100  # the ratio of sizes from which a linear axis hides the small values
+_LARGEST_DRAWN = 1e250  # the margins of an axis must not overflow
+_PLAIN_EXPONENTS = (-1, 3)  # beyond these powers of ten, labels would reach the axis's name
 
 
 class Panel(NamedTuple):
@@ -90,14 +96,9 @@ class Convergence(NamedTuple):
     def draw(self, ax: Axes, lines: Lines) -> None:
         end, floor = max(2, self.budget), least_gap(self.tolerances)
         decades = round(-math.log10(floor))
-        ax.set(xscale="log", yscale="log", xlim=(1, end), ylim=(floor**1.04, floor**-0.04))
-        ax.set(xlabel="Evaluations", ylabel="Relative gap to the best f")
-        across = np.arange(0, int(math.log10(end)) + 1, int(2.5 * math.log10(end) / ems(ax)) + 1)
-        down = -np.arange(0, decades + 1, decades // 6 + 1)
-        for axis, exponents in ((ax.xaxis, across), (ax.yaxis, down)):
-            axis.set_major_locator(FixedLocator([10.0**k for k in exponents]))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: _power(value)))
-            axis.set_minor_locator(NullLocator())
+        _evaluations_across(ax, end)
+        ax.set(yscale="log", ylim=(floor**1.04, floor**-0.04), ylabel="Relative gap to the best f")
+        _power_ticks(ax.yaxis, 10.0 ** -np.arange(0, decades + 1, decades // _MOST_TICKS + 1))
         for tau in self.tolerances:
             ax.axhline(tau, color="0.3", linewidth=0.6, linestyle=":")
         for i, runs in enumerate(self.gaps):
@@ -107,7 +108,77 @@ class Convergence(NamedTuple):
             lines.draw(ax, i, x, np.median(found, axis=0), found.min(axis=0), found.max(axis=0))
 
 
-AnyPanel = Panel | LogRatios | Convergence
+class Logged(NamedTuple):
+    """A number that solvers have logged on one problem: its median over the seeds, and range."""
+
+    title: str
+    name: str
+    runs: Sequence[Sequence[tuple[Array, Array]]]  # by solver and seed: evaluations, values
+    budget: int
+
+    def draw(self, ax: Axes, lines: Lines) -> None:
+        _evaluations_across(ax, max(2, self.budget))
+        ax.set_ylabel(_shortened(self.name, int(ems(ax))))
+        curves = {i: _over_the_seeds(runs) for i, runs in enumerate(self.runs) if runs}
+        drawn = np.concatenate([np.empty(0), *(np.ravel(curve[1:]) for curve in curves.values())])
+        if not np.isfinite(drawn).any():
+            ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center", va="center")
+            ax.set_yticks([])
+            return
+        _scale_for(ax, drawn[np.isfinite(drawn)])
+        for i, curve in curves.items():
+            lines.draw(ax, i, *curve)
+
+
+AnyPanel = Panel | LogRatios | Convergence | Logged
+
+
+def _over_the_seeds(runs: Sequence[tuple[Array, Array]]) -> tuple[Array, Array, Array, Array]:
+    """The median, least and largest value. A run counts from its first log to its last."""
+    x = np.unique(np.maximum(1, np.concatenate([t for t, _ in runs])))
+    seeds = pd.DataFrame(
+        np.where(x <= max(1, t[-1]), np.append(np.nan, v)[np.searchsorted(t, x, "right")], np.nan)
+        for t, v in runs
+    ).replace([-np.inf, np.inf], np.nan)
+    x, seeds[x.size] = np.append(x, x[-1] + 1), seeds[x.size - 1]  # a step needs a length to show
+    return x, seeds.median().to_numpy(), seeds.min().to_numpy(), seeds.max().to_numpy()
+
+
+def _scale_for(ax: Axes, values: Array) -> None:
+    """Logarithmic if the sizes of the values differ widely, on both sides of 0 if need be."""
+    sizes = np.clip(np.abs(values[values != 0]), 1 / _LARGEST_DRAWN, _LARGEST_DRAWN)
+    if values.min() > 0 and sizes.max() >= _WIDE_RANGE * sizes.min():
+        least, most = np.log10([sizes.min(), sizes.max()])
+        margin, first, last = 0.04 * (most - least), math.ceil(least), math.floor(most)
+        ax.set(yscale="log", ylim=10 ** np.array([least - margin, most + margin]))
+        _power_ticks(
+            ax.yaxis, 10.0 ** np.arange(first, last + 1, (last - first) // _MOST_TICKS + 1)
+        )
+    elif sizes.size and sizes.max() >= _WIDE_RANGE * (typical := np.quantile(sizes, 0.25)):
+        first, last = math.floor(math.log10(typical)), math.ceil(math.log10(sizes.max()))
+        signs = [sign for sign in (-1, 1) if (sign * values > 0).any()]
+        every = len(signs) * (last - first) // _MOST_TICKS + 1
+        ax.set_yscale("symlog", linthresh=10.0**first, linscale=every)
+        powers = 10.0 ** np.arange(first, last + 1, every)
+        _power_ticks(ax.yaxis, np.append(0, np.outer(signs, powers)))
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(_MOST_TICKS))
+        ax.ticklabel_format(axis="y", scilimits=_PLAIN_EXPONENTS)
+
+
+def _evaluations_across(ax: Axes, end: int) -> None:
+    ax.set(xscale="log", xlim=(1, end), xlabel="Evaluations")
+    every = int(2.5 * math.log10(end) / ems(ax)) + 1
+    _power_ticks(ax.xaxis, 10.0 ** np.arange(0, int(math.log10(end)) + 1, every))
+
+
+def _power_ticks(axis: Axis, ticks: Iterable[float]) -> None:
+    def label(value: float, _: object) -> str:
+        return "−" * bool(value < 0) + _power(abs(value)) if value else "0"
+
+    axis.set_major_locator(FixedLocator(sorted(ticks)))
+    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_minor_locator(NullLocator())
 
 
 def least_gap(tolerances: Sequence[float]) -> float:

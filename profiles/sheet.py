@@ -13,13 +13,14 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from profiles import latex
 from profiles.lines import Lines
@@ -119,13 +120,18 @@ def compose(
     caption: str = "",
     width: float | None = None,
     style: Mapping[str, Any] | None = None,
+    stacked: int = 1,
 ) -> Sheet:
-    """Set the panels in rows of `columns`, or of as many as fit into `width` inches."""
+    """Set the panels in rows of `columns`, or of as many as fit into `width` inches.
+
+    Each `stacked` panels in a row of the list belong together, and stand one below the other.
+    """
     with _styled(style or {}):
         em = max(_size(f"{key}.labelsize") for key in ("axes", "xtick", "ytick")) / 72
         width = width or max(5.0, _PANEL_WIDTH * columns)
-        columns = max(1, min(columns, len(panels), int(width / (_NARROWEST * em))))
-        rows = math.ceil(len(panels) / columns)
+        stacks = len(panels) // stacked
+        columns = max(1, min(columns, stacks, int(width / (_NARROWEST * em))))
+        rows = stacked * math.ceil(stacks / columns)
         left, right, below = 4.8 * em, 1.7 * em, 3.9 * em
         cell = width / columns
         if (inner := cell - left - right) < 7 * em:
@@ -144,16 +150,29 @@ def compose(
         sheet.set_size_inches(width, height)
 
         for k, (panel, title) in enumerate(zip(panels, titles, strict=True)):
-            row, column = divmod(k, columns)
+            band, column = divmod(k // stacked, columns)
+            row = band * stacked + k % stacked
             x, y = column * cell + left, foot + (rows - 1 - row) * (below + tall + above) + below
             ax = sheet.add_axes((x / width, y / height, inner / width, tall / height))
             panel.draw(ax, lines)
+            _drop_overhanging_tick(ax, right)
             # Fixed places spare Matplotlib from measuring every tick, again and again.
             ax.set_title(title, y=1, pad=5)
             ax.xaxis.set_label_coords(0.5, -2.3 * em / tall)
             ax.yaxis.set_label_coords(-3.4 * em / inner, 0.5)
         _drop_ligatures(sheet)
     return sheet
+
+
+def _drop_overhanging_tick(ax: Axes, margin: float) -> None:
+    """A label is centred on its tick, so a long last one may not fit into the right margin."""
+    start, end = ax.get_xlim()
+    if not (ticks := [tick for tick in ax.xaxis.get_majorticklocs() if start <= tick <= end]):
+        return
+    to_the_end = (ax.bbox.x1 - ax.transData.transform((ticks[-1], 1))[0]) / ax.figure.dpi
+    label = ax.xaxis.get_major_formatter()(ticks[-1], None)
+    if _width(label, FontProperties(size=_size("xtick.labelsize"))) / 2 > to_the_end + margin:
+        ax.xaxis.set_major_locator(FixedLocator(ticks[:-1]))
 
 
 @contextmanager

@@ -28,7 +28,7 @@ def count(signature: inspect.Signature, options: Collection[str] = ()) -> int:
     found = required if required in (LINEAR, NONLINEAR) else max(named, default=0)
     if not found and required == BOUNDS and names[:BOUNDS] in _OTHER_BOUNDS:
         found = BOUNDS
-    taken = {*options, "max_evals", "rng", "bounds", "constraints"}
+    taken = {*options, "max_evals", "rng", "seed", "bounds", "constraints"}
     return 0 if any(p.name in taken for p in parameters[:found]) else found
 
 

@@ -17,6 +17,10 @@ from solvers import optiprofiler_style
 from solvers.solver import Solver, Task
 
 _SUPPLIED = ("max_evals", "rng", "bounds")
+_SUPPLIED_UNLESS_SET = ("constraints", "seed")  # an option of the same name comes first
+
+# How the message of a run begins if no answer could be read from what its solver returned.
+UNREAD_ANSWER = "the return value was not taken as the answer"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +91,7 @@ def plain_solver(
 
 
 def _wanted(signature: inspect.Signature, options: Collection[str] = ()) -> list[str]:
-    names = (*_SUPPLIED, "constraints")  # the last may also be an option of the solver's own
+    names = (*_SUPPLIED, *_SUPPLIED_UNLESS_SET)
     return [name for name in names if name in signature.parameters and name not in options]
 
 
@@ -112,7 +116,10 @@ def as_function(task: Task) -> Callable[[ArrayLike], float]:
     def report(x: ArrayLike) -> None:
         task.report(reshaped(np.asarray(_detached(x), dtype=float), "fun.report"))
 
-    vars(fun)["report"] = report
+    def log(**values: float) -> None:
+        task.log(values)
+
+    vars(fun).update(report=report, log=log)
     return fun
 
 
@@ -122,11 +129,15 @@ def call(
     fun: Callable[..., float],
     task: Task,
     options: dict[str, Any],
-) -> None:
-    """Let a user's solver run, and take what it returns as its answer if that is a point."""
+) -> str | None:
+    """Let a user's solver run, and take the point that it returns as its answer.
+
+    Return a message if it returned something, but no one point can be told from that.
+    """
     supplied: dict[str, Callable[[], Any]] = {
         "max_evals": lambda: task.f.max_evals,
         "rng": lambda: task.rng,
+        "seed": lambda: task.seed,
         "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
         "constraints": lambda: task.constraints.for_scipy() if task.constraints else [],
     }
@@ -138,8 +149,23 @@ def call(
         del wanted["constraints"]
     positional = optiprofiler_style.arguments(signature, options, task)
     returned = function(fun, task.x0.copy(), *positional, **wanted, **options)
-    if (point := _as_point(returned, task.x0.size)) is not None:
-        task.report(point)
+    points = _points_in(returned, task.x0.size)
+    if len(points) == 1:
+        task.report(points[0])
+    elif returned is not None:
+        found = "more than one vector" if points else "no vector"
+        return f"{UNREAD_ANSWER}: the {type(returned).__name__} holds {found} of length n"
+    return None
+
+
+def _points_in(returned: Any, n: int) -> list[Vector]:
+    """The value itself, its entry "x", or its members, as in `return x, fx`."""
+    if isinstance(returned, Mapping) and "x" in returned:
+        returned = returned["x"]
+    if (point := _as_point(returned, n)) is not None:
+        return [point]
+    members = returned if isinstance(returned, tuple | list) else ()
+    return [point for member in members if (point := _as_point(member, n)) is not None]
 
 
 def _as_point(returned: Any, n: int) -> Vector | None:

@@ -16,8 +16,8 @@ from fle.objective import Objective, Vector
 from solvers.constraints import Constraints
 
 
-def _ignore(x: Vector) -> None:
-    """Outside a comparison, nobody listens to a solver's answers."""
+def _ignore(_: Any) -> None:
+    """Outside a comparison, nobody listens to a solver's answers and logs."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Task:
     """One problem as a solver sees it. `f` counts, keeps the best point and ends the run.
 
     `report(x)` names the solver's answer so far; until then it is the best point observed.
+    `log({"radius": r})` keeps numbers of the solver's own against the count of evaluations.
     """
 
     f: Objective
@@ -34,6 +35,7 @@ class Task:
     latest_residuals: Callable[[], Vector] | None = None
     report: Callable[[Vector], None] = _ignore
     constraints: Constraints | None = None
+    log: Callable[[Mapping[str, Any]], None] = _ignore
 
     @cached_property
     def rng(self) -> np.random.Generator:

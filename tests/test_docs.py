@@ -6,19 +6,37 @@ import subprocess
 import sys
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, write
 from toolchain import need
 
 from experiments.inputs.experiment import packaged
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+HOW_TOS = [ROOT / "docs" / f"{name}.md" for name in ("logging",)]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", HOW_TOS, ids=lambda page: page.name)
+def test_how_to(page, cli):
+    """A block that starts with the name of a file is saved, and any other is run."""
+    for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if named := re.match(r"# (\S+\.\w+)\n", text):
+            write({named[1]: text})
+        elif language == "python":
+            exec(text, {})
+        elif language == "sh":
+            for line in text.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                result = cli(*words) if program == "fle" else subprocess.run([program, *words])
+                assert result.returncode == ("# exit code 1" in line), (line, result.stderr)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p not in HOW_TOS], ids=lambda p: p.name
+)
 def test_python_examples(page, cwd):
     (cwd / "results").symlink_to(ROOT / "results")
     code = "\n".join(blocks(page, "python"))

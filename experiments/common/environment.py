@@ -18,6 +18,7 @@ def run_environment() -> dict[str, str]:
         os.environ
         | dict.fromkeys(_ONE_THREAD, "1")
         | {"PYTHONHASHSEED": "0"}
+        | {"PYTHONBREAKPOINT": "0"}  # no terminal is there to answer; `fle debug` has one
         | {"JE_ARROW_MALLOC_CONF": "background_thread:false"}  # or importing pandas starts a thread
     )
 

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from experiments.common.answers import Answers
 from experiments.common.job import FAILED, TRACE_LEVELS, Identity, Job
+from experiments.common.logs import Log
 from experiments.common.merit import FEASIBLE
 from fle.objective import Vector
 
+ROUNDING = 1e-6  # values of f that differ by more than this share do so for another reason
 THINNING = 0.01  # the most by which thinning can raise a cost
 EXACT_BUDGETS = (10, 25, 50, 100, 200, 500, 1000)  # times n + 1; thinning keeps the best at each
 
@@ -43,6 +45,9 @@ class Record:
     violation: Vector | None = None
     answers: Answers | None = None  # None if they were not recorded
     depends: str | None = None  # what a user's code was seen to use, as JSON; None if not watched
+    logs: dict[str, Log] = field(default_factory=dict)
+    noisy: bool | None = None  # whether a user's problem gave two values at x0; None if not tried
+    runner_revision: int = 0  # see running/corrections.py
 
     @property
     def returned(self) -> float:
@@ -103,7 +108,8 @@ class Record:
             rows = improving(values)
             keep[rows[np.diff(spans[rows], append=np.inf) != 0]] = True
         answers = self.answers and self.answers.thinned(exact, THINNING)
-        return replace(self._where(keep), trace="thinned", answers=answers)
+        logs = {name: log.thinned(THINNING) for name, log in self.logs.items()}
+        return replace(self._where(keep), trace="thinned", answers=answers, logs=logs)
 
     def exact_at(self, budget: int) -> bool:
         """Whether the trace tells the best value and the answer after that many evaluations."""
@@ -155,7 +161,8 @@ class Record:
 
     def until(self, evaluation: int) -> "Record":
         answers = self.answers and self.answers.until(evaluation)
-        return replace(self._where(self.evaluation <= evaluation), answers=answers)
+        logs = {name: log.where(log.evaluation <= evaluation) for name, log in self.logs.items()}
+        return replace(self._where(self.evaluation <= evaluation), answers=answers, logs=logs)
 
     def _where(self, keep: NDArray[np.bool_]) -> "Record":
         return replace(

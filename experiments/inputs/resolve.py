@@ -15,7 +15,8 @@ from typing import Any
 
 from experiments.common.job import digest
 from experiments.common.origin import Origin
-from experiments.inputs.usercode import fingerprint, objects, shadowing
+from experiments.common.packages import own_package
+from experiments.inputs.usercode import fingerprint, objects
 from experiments.inputs.usercode.code import (
     Code,
     FileCode,
@@ -161,7 +162,7 @@ def _solver_in_memory(given: Any) -> tuple[Solver, Origin]:
     function = given.func if isinstance(given, partial) else given
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     file = getattr(getattr(function, "__code__", None), "co_filename", "")
-    if shadowing.own_package(file) and "task" in function.__code__.co_varnames[:1]:
+    if own_package(file) and "task" in function.__code__.co_varnames[:1]:
         raise ValueError(
             f"{function.__module__} is a module of full-low-evaluation; if you meant a file of "
             "your own, rename it, or name it as 'FILE.py:NAME'"

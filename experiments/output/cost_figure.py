@@ -21,7 +21,7 @@ def sheet(table: pd.DataFrame, title: str, ids: list[str], problems: Names, look
     sentences = [f"{title}: {counted(len(wanted), 'problem')}"]
 
     panels: list[AnyPanel] = []
-    if look.kind == "convergence":
+    if look.kind in ("convergence", "log"):
         raise ValueError("a table of costs holds no values to draw convergence curves from")
     if look.kind == "data" and "n" not in rows:
         raise ValueError("a data profile needs the dimensions: add a column n to the table")

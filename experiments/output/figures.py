@@ -1,7 +1,7 @@
 """Draws an experiment's figures: by default, performance profiles above and data profiles below."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +14,17 @@ from experiments.common.merit import FEASIBLE
 from experiments.common.progress import counted, say
 from experiments.output.look import Look, save
 from experiments.output.sharing import for_each
-from experiments.scoring.comparison import Comparison, Stored, listed, tally
+from experiments.scoring.comparison import (
+    Comparison,
+    Stored,
+    listed,
+    noisy_problems,
+    tally,
+    unread_answers,
+)
+from fle.checks import unknown
 from profiles.paired import log_ratios
-from profiles.panels import AnyPanel, Convergence, LogRatios, Panel, least_gap, power_of_ten
+from profiles.panels import AnyPanel, Convergence, Logged, LogRatios, Panel, least_gap, power_of_ten
 from profiles.sheet import Sheet
 from profiles.styles import Style, styles
 
@@ -24,7 +32,9 @@ LOG_RATIO_NOTE = (
     "A bar is the ratio of two costs on one problem and seed; a pale one means that only one of "
     "the two solved it"
 )
-_MAX_PANELS = 100
+_BY_PROBLEM = ("convergence", "log")
+_MAX_PROBLEMS = 100  # with a panel each
+_MAX_PANELS = 300  # each takes some hundredths of a second, and its share of the pixels
 _SCREEN_DPI = 150
 _STANDARD = Look()
 
@@ -65,15 +75,17 @@ def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
     used = list(dict.fromkeys(budgets.get(look.kind, [figure.budget])))
     tables = {b: comparison.costs_at(figure.tolerances, b, value) for b in used}
     panels: list[AnyPanel]
-    if look.kind == "convergence":
-        panels = list(_convergence_panels(comparison, value))
+    logged = _logged_names(comparison, look.show) if look.kind == "log" else []
+    if look.kind in _BY_PROBLEM:
+        panels = list(_problem_panels(comparison, value, logged))
     elif look.kind == "log-ratio":
         panels = list(_log_ratio_panels(comparison, tables, look))
     else:
         kinds = [look.kind] if look.kind else ["performance", "data"]
         panels = [panel for kind in kinds for panel in _profile_panels(comparison, tables, kind)]
-    columns = min(len(panels), max(3, math.isqrt(len(panels)))) if look.kind else len(panels) // 2
-    if look.kind and len(panels) == 4:
+    stacks = len(panels) // (1 + len(logged))
+    columns = min(stacks, max(3, math.isqrt(len(panels)))) if look.kind else len(panels) // 2
+    if look.kind and len(panels) == stacks == 4:
         columns = 2
     line_styles = curve_styles(stored, comparison, look)
     solvers = {c.id: (c.legend, s) for c, s in zip(figure.curves, line_styles, strict=True)}
@@ -82,10 +94,10 @@ def sheet(stored: Stored, comparison: Comparison, look: Look) -> Sheet:
     sentences = [
         f"{figure.title}: {counted(len(comparison.problems), 'problem')}; {budget}",
         *_explanation(look.kind, comparison, value),
-        *remarks(comparison, value, bands=look.kind not in ("convergence", "log-ratio")),
+        *remarks(comparison, value, bands=look.kind not in (*_BY_PROBLEM, "log-ratio")),
         *_unimproved(figure.name, [table[figure.tolerances[0]] for table in tables.values()]),
     ]
-    return look.sheet(panels, columns, solvers, ". ".join(sentences) + ".")
+    return look.sheet(panels, columns, solvers, ". ".join(sentences) + ".", 1 + len(logged))
 
 
 def curve_styles(stored: Stored, comparison: Comparison, look: Look = _STANDARD) -> list[Style]:
@@ -128,17 +140,34 @@ def _log_ratio_panels(comparison: Comparison, tables: _Tables, look: Look) -> It
             yield LogRatios(f"Log-ratio profile, {title}", (a, b), ratios)
 
 
-def _convergence_panels(comparison: Comparison, value: str) -> Iterator[Convergence]:
-    figure = comparison.figure
-    if len(comparison.problems) > _MAX_PANELS:
+def _problem_panels(comparison: Comparison, value: str, logged: list[str]) -> Iterator[AnyPanel]:
+    """For each problem its convergence curves, and then the curves of each logged name."""
+    figure, most = comparison.figure, min(_MAX_PROBLEMS, _MAX_PANELS // (1 + len(logged)))
+    if len(comparison.problems) > most:
         raise ValueError(
-            f"{figure.name} has {len(comparison.problems):,} problems, and each takes a panel; "
-            f"choose at most {_MAX_PANELS} with --problems"
+            f"{figure.name} has {len(comparison.problems):,} problems, and each takes "
+            f"{counted(1 + len(logged), 'panel') if logged else 'a panel'}; "
+            f"choose at most {most} with --problems" + ", or fewer names with --show" * bool(logged)
         )
     for problem in comparison.problems:
         name, n, _ = problem
         gaps, budget = comparison.gaps(problem, value), Budget.parse(figure.budget).at(n)
         yield Convergence(f"{name}, n = {n}", gaps, budget, figure.tolerances)
+        for key in logged:
+            yield Logged("", key, comparison.logs(problem, key), budget)
+
+
+def _logged_names(comparison: Comparison, chosen: Sequence[str]) -> list[str]:
+    if not (names := comparison.logged_names):
+        raise ValueError(
+            f"no run of {comparison.figure.name} has logged anything; call "
+            "fun.log(radius=r) in your solver, and give `fle run` again"
+        )
+    by_lower = {name.lower(): name for name in names}
+    for name in chosen:
+        if name.lower() not in by_lower:
+            raise ValueError(unknown("logged name", name, names))
+    return [n if n in names else by_lower[n.lower()] for n in dict.fromkeys(chosen)] or names
 
 
 def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]:
@@ -147,7 +176,7 @@ def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]
         yield LOG_RATIO_NOTE
         if len(figure.curves) > 2:
             yield f"The best value is that of all {len(figure.curves)} solvers"
-    elif kind == "convergence":
+    elif kind in _BY_PROBLEM:
         which = "worst answer from then on" if value == "returned" else "least value so far"
         taus = ", ".join(map(power_of_ten, figure.tolerances))
         floor = power_of_ten(least_gap(figure.tolerances))
@@ -179,6 +208,11 @@ def remarks(comparison: Comparison, value: str, *, bands: bool = True) -> list[s
     sentences.append(f"Runs cut by a time limit: {tally(cut) or 'none'}")
     if failed:
         sentences.append(f"Failed runs, scored up to the failure: {tally(failed)}")
+    runs = [(key[0], record) for key, record in comparison.records.items()]
+    if value == "returned" and (unread := unread_answers(runs)):
+        sentences.append(f"Returned no point, so scored on their best one: {tally(unread)}")
+    if noisy := noisy_problems(comparison.records.values()):
+        sentences.append(f"Noisy by themselves, but scored as exact: {listed(noisy)}")
     if figure.left_out:
         sentences.append(f"Not run on these problems: {', '.join(figure.left_out)}")
     if lacking := len(figure.problems) - len(comparison.problems):

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from pathlib import Path
 
-KINDS = ("performance", "data", "log-ratio", "convergence")
+KINDS = ("performance", "data", "log-ratio", "convergence", "log")
 CHOICES = ("figure", "solvers", "problems", "tau", "budget", "value")
 
 
@@ -16,6 +16,7 @@ def add_commands(command: Callable[..., ArgumentParser]) -> None:
     _add_choices(plot, "only these; f_L comes from them alone", "T,...")
     add = plot.add_argument_group("how to draw it").add_argument
     add("--kind", help=f"{', '.join(KINDS)} (default: the first two)")
+    add("--show", action="append", metavar="NAMES", help="for --kind log: only these names")
     add("--highlight", action="append", metavar="A", help="draw this solver bold, and on top")
     add("--width", metavar="LENGTH", help="the exact width, such as 8.4cm, 3.3in or 239pt")
     add("--style", metavar="FILE", help="a Matplotlib style: an .mplstyle file, or a name")

@@ -34,16 +34,27 @@ class Look:
     width: float | None = None  # inches
     style: Mapping[str, Any] = field(default_factory=dict)
     caption: bool = True
+    show: Sequence[str] = ()  # the logged names to draw; none: all
 
     @classmethod
     def parse(
-        cls, kind: str | None, highlight: Sequence[str], width: Any, style: Any, caption: bool
+        cls,
+        kind: str | None,
+        highlight: Sequence[str],
+        width: Any,
+        style: Any,
+        caption: bool,
+        show: Any = None,
     ) -> "Look":
         word = re.sub(r"[ _]", "-", kind.strip()) if isinstance(kind, str) else kind
         kind = "" if kind is None else Table({"kind": word}, ("kind",)).word("kind", KINDS, "")
         inches = None if width is None else _inches(str(width))
         settings = {} if style is None else _style(style)
-        return cls(kind, tuple(highlight), inches, settings, caption)
+        given = Table({"show": show}, ("show",)).texts("show")
+        names = tuple(Table({"show": ",".join(given)}, ("show",)).texts("show"))
+        if names and (kind := kind or "log") != "log":
+            raise ValueError(f"--show chooses logged names, so it does not go with {kind!r}")
+        return cls(kind, tuple(highlight), inches, settings, caption, names)
 
     def sheet(
         self,
@@ -51,12 +62,15 @@ class Look:
         columns: int,
         solvers: Mapping[str, tuple[str, Style]],
         caption: str,
+        stacked: int = 1,
     ) -> Sheet:
         """`solvers` gives the legend and the style of each id."""
         names, styles = zip(*solvers.values(), strict=True)
         highlighted = [i for i, solver in enumerate(solvers) if solver in self.highlight]
         lines = Lines(names, styles, highlighted)
-        sheet = compose(panels, columns, lines, caption * self.caption, self.width, self.style)
+        sheet = compose(
+            panels, columns, lines, caption * self.caption, self.width, self.style, stacked
+        )
         sheet.caption = caption
         return sheet
 

@@ -3,7 +3,7 @@
 import base64
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -115,6 +115,7 @@ def _figure(stored: Stored, comparison: Comparison) -> dict[str, Any]:
             for curve, style in zip(figure.curves, curve_styles(stored, comparison), strict=True)
         ],
         "problems": [_problem(comparison, problem, budgets) for problem in comparison.problems],
+        "logs": _logs(comparison),
         "packed": [
             _packed(
                 [t for p in comparison.problems for t in _traces(comparison, p, value, g, taus)]
@@ -171,6 +172,21 @@ def _traces(
             shown = np.append(np.diff(spans, append=np.inf) != 0, False)
             shown[np.searchsorted(-f, -np.concatenate(levels[seed :: curve.seeds]))] = True
             yield t[shown[:-1]], f[shown[:-1]]
+
+
+def _logs(comparison: Comparison) -> dict[str, Any]:
+    """For each logged name, the runs that have it, as [problem, solver, seed], and their logs."""
+    runs, logs = defaultdict(list), defaultdict(list)
+    figure = comparison.figure
+    for p, problem in enumerate(comparison.problems if comparison.logged_names else ()):
+        budget = Budget.parse(figure.budget).at(problem[1])
+        for s, curve in enumerate(figure.curves):
+            for seed in range(curve.seeds):
+                for name, log in comparison.record(curve, problem, seed).until(budget).logs.items():
+                    if log.value.size:
+                        runs[name].append([p, s, seed])
+                        logs[name].append(log.thinned(_SPAN))
+    return {name: {"runs": runs[name], **_packed([*logs[name]])} for name in runs}
 
 
 def _packed(traces: list[Trace]) -> dict[str, Any]:

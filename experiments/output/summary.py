@@ -1,6 +1,8 @@
 """An experiment's runs as text: the status table and CSV."""
 
 import math
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, TextIO
 
@@ -12,7 +14,7 @@ from experiments.common.job import FAILED, STATUSES, describe
 from experiments.common.progress import counted
 from experiments.common.record import Record
 from experiments.common.table import positive
-from experiments.scoring.comparison import Stored
+from experiments.scoring.comparison import Stored, listed
 from experiments.scoring.frames import runs_frame, traces_frame
 
 _LISTED = 20
@@ -55,6 +57,27 @@ def idle_runs(stored: Stored) -> list[str]:
         f"{counted(len(idle), 'run')} made no evaluation, and solved nothing:",
         *(f"  {describe(run)}" for run in idle[:_LISTED]),
         *more,
+    ]
+
+
+def repeated_runs(stored: Stored, solvers: Collection[str]) -> list[str]:
+    """Name those of the solvers for which every seed gave the same run."""
+    outcomes = defaultdict(list)
+    for solver, record in stored.runs:
+        run = record.identity
+        if solver in solvers and record.evals and not record.failed:
+            trace = record.evals, record.evaluation.tobytes(), record.observed.tobytes()
+            outcomes[solver, run._replace(seed=0)].append(trace)
+    varies: dict[str, bool] = defaultdict(bool)
+    for (solver, _), traces in outcomes.items():
+        if len(traces) > 1:
+            varies[solver] |= len(set(traces)) > 1
+    if not (same := [solver for solver, varied in varies.items() if not varied]):
+        return []
+    return [
+        f"Every seed gave the same run for {listed(same)}. A solver that draws random numbers "
+        "should take them from a parameter named `seed` or `rng`. For one that draws none, "
+        "`deterministic = true` in the experiment file saves the repeats."
     ]
 
 

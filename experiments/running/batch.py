@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, redirect_stderr, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from experiments.common.job import Job
@@ -16,6 +16,7 @@ from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jo
 from experiments.running.triage import Triage
 from experiments.store import manifest, reuse
 from experiments.store.folder import Store
+from experiments.store.output import set_aside_outdated
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Batch:
     use_published: bool = True
     retry_failed: bool = False
     rerun: Sequence[str] = ()
+    set_aside: list[Path] = field(default_factory=list)  # `run` notes the output that it outdates
 
     def pending(self) -> list[Job]:
         """Return the jobs that `run` would run, and change nothing."""
@@ -52,10 +54,14 @@ class Batch:
                 cluster = stack.enter_context(closing(Cluster(self.scheduler)))
             store = stack.enter_context(Store.writing(self.out))
             triage = self._triage(jobs, store)
+            contents = manifest_of(whole, self._figures_to_keep(triage))
+            outdated = set_aside_outdated(self.out, contents, triage.stale, triage.added)
+            self.set_aside.extend(outdated)
             store.set_aside_damaged()
             store.retire(triage.stale)
+            store.disown_superseded(triage.rerun)
             store.adopt([*triage.found, *recorded])
-            manifest_of(whole, self._figures_to_keep(triage)).write(self.out)
+            contents.write(self.out)
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
                 records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
@@ -79,6 +85,7 @@ class Batch:
         figures = chosen_figures(self.experiment, self.figures)
         forced = {job.key for figure in figures for job in jobs_in(named, figure)}
         triage = Triage(jobs, store, forced, retry_failed=self.retry_failed)
+        triage.look_in_superseded()
         for folder in self._sources():
             triage.look_in(folder)
         for solver in {job.solver.name: job.solver for job in triage.pending}.values():

@@ -38,7 +38,7 @@ class Collector:
             if not self._versions.admit(job, record):
                 self._retire_stale({**self._store.runs, job.key: record})
                 if Dependencies().change(job, record):
-                    return self._store.archive([record])
+                    return self._store.supersede([record])
                 self._versions.admit(job, record)
         return self._store.save(record)
 

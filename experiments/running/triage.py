@@ -8,6 +8,7 @@ from experiments.common.job import Identity, Job
 from experiments.common.progress import counted, say
 from experiments.common.record import Record
 from experiments.inputs.watching.dependencies import Change, Dependencies
+from experiments.running.corrections import correction
 from experiments.store import reuse
 from experiments.store.folder import Store
 
@@ -24,6 +25,7 @@ class Triage:
         self.stale: set[str] = set()  # keys of stored runs that must not be drawn any more
         self.found: list[Record] = []
         self.pending: list[Job] = []
+        self.rerun = [job.identity for job in jobs if job.key in forced]
         self._store, self._forced = store, forced
         self._reasons: dict[str, str] = {}  # by key
 
@@ -46,42 +48,68 @@ class Triage:
         elif change := self.dependencies.change(job, record):
             self.stale.add(job.key)
             self._reasons[job.key] = explained(job, change)
+        elif fault := correction(job, record):
+            self.stale.add(job.key)
+            self._reasons[job.key] = f"{job.solver.name}: its stored runs {fault}"
         elif lack := record.lacks(job):
             self._reasons[job.key] = f"{job.solver.name}: its stored runs {lack}"
         else:
             return not (retry_failed and record.failed)
         return False
 
+    @property
+    def added(self) -> set[str]:
+        """The keys of the runs that the batch puts into the store."""
+        return {job.key for job in self.pending} | {record.identity.key for record in self.found}
+
     def holds(self, jobs: Iterable[Job]) -> bool:
         """Whether all these are stored, and will stay."""
         return all(
             (record := self._store.runs.get(job.key))
             and job.key not in self.stale
-            and not (record.lacks(job) or self.dependencies.change(job, record))
+            and not (record.lacks(job) or self._objection(job, record))
             for job in jobs
         )
 
     def look_in(self, folder: Path) -> None:
-        if not (wanted := [job for job in self.pending if job.key not in self._forced]):
+        """Take the pending runs that another folder holds, or this one under a larger budget."""
+        if not self._wanted():
             return
         own = folder == self._store.folder
         runs = self._store.runs if own else Store(folder).runs
-        records = [record for key, record in runs.items() if not (own and key in self.stale)]
-
-        def objection(job: Job, record: Record) -> str | None:
-            change = self.dependencies.change(job, record)
-            return change and f"are stale: {change.what}"
-
-        found, refusals = reuse.reusable(wanted, records, objection)
+        found, refusals = self._take(
+            r for key, r in runs.items() if not (own and key in self.stale)
+        )
         if found:
             thinned = any(r.trace == "thinned" and job.trace != "thinned" for job, r in found)
             note = " Some are thinned: their costs may be up to 1% too high." * thinned
             say(f"Reusing {counted(len(found), 'run')} from {folder}.{note}")
         for reason, count in refusals.most_common(0 if own else _REASONS_SHOWN):
             say(f"Not reusing {counted(count, 'run')} from {folder}: they {reason}.")
+
+    def look_in_superseded(self) -> None:
+        """Take the runs that are right again, because the edit that made them stale is undone."""
+        count = 0
+        for records in self._store.superseded(j.identity for j in self._wanted() if any(j.origins)):
+            count += len(self._take(records)[0])
+            if not self._wanted():
+                break
+        if count:
+            say(f"Reusing {counted(count, 'earlier run')}, whose files are again as they were.")
+
+    def _wanted(self) -> list[Job]:
+        return [job for job in self.pending if job.key not in self._forced]
+
+    def _take(self, records: Iterable[Record]) -> tuple[list[tuple[Job, Record]], Counter[str]]:
+        found, refusals = reuse.reusable(self._wanted(), records, self._objection)
         keys = {job.key for job, _ in found}
         self.found += [record for _, record in found]
         self.pending = [job for job in self.pending if job.key not in keys]
+        return found, refusals
+
+    def _objection(self, job: Job, record: Record) -> str | None:
+        change = self.dependencies.change(job, record)
+        return f"are stale: {change.what}" if change else correction(job, record)
 
     def conclude(self) -> None:
         earlier = {_without_versions(r.identity): r.identity for r in self._store.runs.values()}

@@ -29,13 +29,15 @@ from experiments.common.privacy import anonymous, current_traceback
 from experiments.common.record import Record
 from experiments.inputs.usercode.code import FileCode
 from experiments.inputs.usercode.problem import UserProblem
-from experiments.inputs.watching.journal import Journal
+from experiments.inputs.watching.journal import Journal, library_versions
+from experiments.running.corrections import RUNNER_REVISION
 from experiments.running.run.execute import execute
 from experiments.running.run.isolation import adopt_orphans, isolated
 from experiments.running.run.limits import Limits
 from experiments.running.run.meter import TraceBuffer
 from problems.jit import cache_folder
 from problems.problem import Problem, ProblemRef
+from solvers.plain import UNREAD_ANSWER
 
 _ALWAYS_LOADED = ("numpy", "scipy", "numba")
 _IDLE_MILLISECONDS = 10
@@ -98,13 +100,15 @@ class _Server:
             )
 
     def _run(self, job: Job) -> Record:
-        buffer, origins = TraceBuffer(job.budget), list(filter(None, job.origins))
+        buffer = TraceBuffer(job.budget, log_all=job.trace == "all")
+        origins = list(filter(None, job.origins))
         record = partial(
             Record,
             job.identity,
             timeout=job.timeout,
             backend=job.problem.backend,
             environment=_environment(),
+            runner_revision=RUNNER_REVISION,
             machine=f"{platform.system()} {platform.machine()}",
         )
         try:
@@ -118,7 +122,9 @@ class _Server:
         limits, lifeline = Limits(job, buffer), self._connection.fileno()
         (status, message), end = isolated(work, limits.exceeded, lifeline, self._remains)
         if buffer.evals >= job.budget:
-            status, message = "budget", ""  # the trace is whole, however the solver took the end
+            # The trace is whole, however the solver took the end.
+            status, message = "budget", message if message.startswith(UNREAD_ANSWER) else ""
+        uses = self._journal.uses(origins) if origins else []
         evaluation, observed, value, violation = buffer.rows().T
         result = record(
             status,
@@ -126,7 +132,8 @@ class _Server:
             evals=buffer.evals,
             f0=buffer.f0,
             seconds=limits.seconds(end),
-            solver_version=self._versions[job.solver.name],
+            solver_version=self._versions[job.solver.name]
+            or (library_versions(uses) if job.origins.solver else ""),
             trace="all" if job.trace == "all" else "improvements",
             evaluation=evaluation.astype(np.int64),
             observed=observed.copy(),
@@ -134,7 +141,9 @@ class _Server:
             violation0=buffer.violation0 if job.problem.constraints else None,
             violation=violation.copy() if job.problem.constraints else None,
             answers=buffer.answers(),
-            depends=json.dumps(self._journal.uses(origins)) if origins else None,
+            depends=json.dumps(uses) if origins else None,
+            logs=buffer.logbook.logs(),
+            noisy=buffer.noisy if job.origins.problem else None,
         )
         return result.thinned() if job.trace == "thinned" else result
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +13,13 @@ import pandas as pd
 from experiments.common.budget import Budget
 from experiments.common.job import Identity
 from experiments.common.progress import counted
-from experiments.common.record import Record
+from experiments.common.record import ROUNDING, Record
 from experiments.store.folder import Store
 from experiments.store.manifest import Curve, Figure, Manifest, ProblemKey
 from fle.checks import look_up
 from profiles.convergence import Trace, costs_at, gaps
+from solvers.plain import UNREAD_ANSWER
 
-_ROUNDING = 1e-6  # relative
 _NAMES_SHOWN = 8
 
 
@@ -122,6 +122,20 @@ class Comparison:
                 found[solver].append(gap)
         return list(found.values())
 
+    @cached_property
+    def logged_names(self) -> list[str]:
+        """The names that any run has passed to `fun.log`."""
+        return list(dict.fromkeys(name for r in self.records.values() for name in r.logs))
+
+    def logs(self, problem: ProblemKey, name: str) -> list[list[Trace]]:
+        """By solver, the log of each seed that has logged this name within the budget."""
+        budget, found = Budget.parse(self.figure.budget).at(problem[1]), []
+        for curve in self.figure.curves:
+            records = (self.record(curve, problem, seed) for seed in range(curve.seeds))
+            logs = (record.until(budget).logs.get(name) for record in records)
+            found.append([(log.evaluation, log.value) for log in logs if log and log.value.size])
+        return found
+
     def count(self, statuses: Sequence[str]) -> Counter[str]:
         """The runs with one of these statuses, by curve id."""
         return Counter(key[0] for key, record in self.records.items() if record.status in statuses)
@@ -186,6 +200,17 @@ class Stored:
                 "little. A problem must be the same in every process: seed its data, and leave "
                 "noise to --noise."
             )
+        if noisy := noisy_problems(record for _, record in self.runs):
+            lines.append(
+                f"Two calls at x0 gave different values on {listed(noisy)}. Such a problem has "
+                "noise of its own, but is scored as if it had none, so a lucky draw counts as "
+                "progress. Give the function without its noise, and add that with --noise."
+            )
+        if self.value == "returned" and (unread := unread_answers(self.runs)):
+            lines.append(
+                f"Runs whose return value is not a point: {tally(unread)}. They are scored on "
+                "their best observed point. Return x, or (x, fx), or call fun.report(x)."
+            )
         return lines
 
     def _unsteady(self) -> list[str]:
@@ -198,9 +223,18 @@ class Stored:
         names = (
             name
             for (name, *_), values in starts.items()
-            if not math.isclose(min(values), max(values), rel_tol=_ROUNDING)
+            if not math.isclose(min(values), max(values), rel_tol=ROUNDING)
         )
         return list(dict.fromkeys(names))
+
+
+def noisy_problems(records: Iterable[Record]) -> list[str]:
+    return list(dict.fromkeys(record.identity.problem for record in records if record.noisy))
+
+
+def unread_answers(runs: Iterable[tuple[str, Record]]) -> Counter[str]:
+    """By solver, the runs that returned something from which no point could be told."""
+    return Counter(solver for solver, record in runs if record.message.startswith(UNREAD_ANSWER))
 
 
 def listed(names: Sequence[str]) -> str:

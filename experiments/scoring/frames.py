@@ -42,3 +42,19 @@ def traces_frame(runs: Runs, whole: Runs = ()) -> pd.DataFrame:
         parts = [np.zeros(r.value.size) if r.violation is None else r.violation for r in records]
         columns["violation"] = np.concatenate([np.empty(0), *parts])
     return table.reset_index(drop=True).assign(**columns)
+
+
+def logs_frame(runs: Runs) -> pd.DataFrame:
+    """A row for each count of evaluations at which a run logged, and a column for each name."""
+    fixed, parts = [*RUN_COLUMNS, "evaluation"], {}
+    for position, (_, record) in enumerate(runs):
+        if record.logs:
+            columns = {n: pd.Series(log.value, log.evaluation) for n, log in record.logs.items()}
+            parts[position] = pd.DataFrame(columns).sort_index()
+    if not parts:
+        return pd.DataFrame(columns=fixed)
+    logged = pd.concat(parts)
+    positions, evaluations = (logged.index.get_level_values(level) for level in (0, 1))
+    table = runs_frame(runs)[RUN_COLUMNS].iloc[positions].assign(evaluation=evaluations)
+    logged = logged.rename(columns=lambda name: f"{name} (logged)" if name in fixed else name)
+    return pd.concat([part.reset_index(drop=True) for part in (table, logged)], axis=1)

@@ -4,7 +4,7 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
@@ -14,6 +14,8 @@ from experiments.common.record import Record
 from experiments.store import parquet
 
 _LOOSE = "new-"
+# In superseded/: runs that an edit made stale, and that are right again if it is undone.
+_STALE = "stale-"
 _MIN_MERGE = 500
 
 
@@ -98,24 +100,39 @@ class Store:
         """Move runs out of use, so that no figure shows them even if the batch is killed."""
         if records := [self.runs[key] for key in keys if key in self.runs]:
             self.merge()  # or a loose file would bring them back
-            self.archive(records)
+            self.supersede(records)
             for record in records:
                 del self.runs[record.identity.key]
                 self._stale.add(_file_name(record.identity))
             self.merge()
 
-    def archive(self, records: Sequence[Record]) -> None:
+    def supersede(self, records: Sequence[Record]) -> None:
         (folder := self.folder / "superseded").mkdir(exist_ok=True)
-        parquet.write(folder / f"{time.time_ns()}.parquet", records, durable=True)
+        for name, group in by_file(records).items():
+            parquet.write(folder / f"{_STALE}{time.time_ns()}.{name}", group, durable=True)
+
+    def superseded(self, runs: Iterable[Identity]) -> Iterator[list[Record]]:
+        """Earlier runs of the solvers of these, a file at a time and the latest first."""
+        for path in self._superseded_files(runs):
+            with suppress(parquet.Damaged, FileNotFoundError):
+                yield parquet.read(path)
+
+    def disown_superseded(self, runs: Iterable[Identity]) -> None:
+        """Never offer the earlier runs of these solvers again."""
+        for path in self._superseded_files(runs):
+            path.replace(path.with_name(path.name.removeprefix(_STALE)))
+
+    def _superseded_files(self, runs: Iterable[Identity]) -> list[Path]:
+        names = {_file_name(run) for run in runs}
+        paths = sorted((self.folder / "superseded").glob(f"{_STALE}*.parquet"), reverse=True)
+        return [path for path in paths if path.name.partition(".")[2] in names]
 
     def merge(self) -> None:
         if not self._stale:
             return
-        by_file = defaultdict(list)
-        for record in self.runs.values():
-            by_file[_file_name(record.identity)].append(record)
+        files = by_file(self.runs.values())
         for name in self._stale:
-            if records := sorted(by_file[name], key=lambda record: record.identity):
+            if records := sorted(files.get(name, ()), key=lambda record: record.identity):
                 parquet.write(self._directory / name, records, durable=True)
             else:
                 (self._directory / name).unlink(missing_ok=True)
@@ -125,6 +142,14 @@ class Store:
         parquet.sync_folder(self._directory)
         self._loose.clear()
         self._stale.clear()
+
+
+def by_file(records: Iterable[Record]) -> dict[str, list[Record]]:
+    """The records, by the name of the file of their solver."""
+    files = defaultdict(list)
+    for record in records:
+        files[_file_name(record.identity)].append(record)
+    return dict(files)
 
 
 def _file_name(run: Identity) -> str:

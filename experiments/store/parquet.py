@@ -14,9 +14,10 @@ import pyarrow.parquet as pq
 
 from experiments.common.answers import Answers
 from experiments.common.job import STATUSES, Identity
+from experiments.common.logs import Log
 from experiments.common.record import Record
 
-FORMAT = 2
+FORMAT = 3
 
 _TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
 _IDENTITY = {
@@ -44,6 +45,15 @@ _SINCE_FORMAT_2 = {
     "violation0": _REAL,
     "violation": pa.list_(_REAL),
 }
+_SINCE_FORMAT_3 = {
+    "noisy": pa.bool_(),
+    "runner_revision": _INTEGER,
+    "log_name": pa.list_(_TEXT),
+    "log_length": pa.list_(_INTEGER),
+    "log_evaluation": pa.list_(_INTEGER),
+    "log_value": pa.list_(_REAL),
+}
+_FIRST_FORMAT = dict.fromkeys(_SINCE_FORMAT_2, 2) | dict.fromkeys(_SINCE_FORMAT_3, 3)
 _SCHEMA = pa.schema(
     {
         "key": _TEXT,
@@ -51,6 +61,7 @@ _SCHEMA = pa.schema(
         **_OUTCOME,
         "best": _REAL,
         **_SINCE_FORMAT_2,
+        **_SINCE_FORMAT_3,
         **_TRACE,
     },
     metadata={"fle_format": str(FORMAT)},
@@ -60,7 +71,7 @@ _ENCODINGS = {
         "DELTA_BINARY_PACKED" if field.type.value_type == _INTEGER else "BYTE_STREAM_SPLIT"
     )
     for field in _SCHEMA
-    if pa.types.is_list(field.type)
+    if pa.types.is_list(field.type) and field.type.value_type != _TEXT
 }
 
 
@@ -111,7 +122,8 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns |= zip(
         _IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True
     )
-    for name in (*_OUTCOME, "best", "depends", "violation0", "violation", "evaluation", "value"):
+    others = ("best", "depends", "violation0", "violation", "noisy", "runner_revision")
+    for name in (*_OUTCOME, *others, "evaluation", "value"):
         columns[name] = [getattr(record, name) for record in records]
     columns["observed"] = [
         None if record.observed.tobytes() == record.value.tobytes() else record.observed
@@ -120,6 +132,9 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns["returned"] = [record.answers and record.returned for record in records]
     columns["answer_evaluation"], columns["answer_value"] = zip(
         *map(_own_answers, records), strict=True
+    )
+    columns["log_name"], columns["log_length"], columns["log_evaluation"], columns["log_value"] = (
+        zip(*(_joined(record.logs) for record in records), strict=True)
     )
     with replacing(path, durable=durable) as file:
         pq.write_table(
@@ -144,6 +159,23 @@ def _own_answers(record: Record) -> Answers | tuple[None, None]:
     return answers
 
 
+def _joined(logs: dict[str, Log]) -> tuple[Any, Any, Any, Any]:
+    """The names, the lengths, and the evaluations and values of one name after the other."""
+    if not logs:
+        return None, None, None, None
+    evaluations, values = zip(*logs.values(), strict=True)
+    lengths = [log.value.size for log in logs.values()]
+    return list(logs), lengths, np.concatenate(evaluations), np.concatenate(values)
+
+
+def _parted(names: Any, lengths: Any, evaluations: Any, values: Any) -> dict[str, Log]:
+    if names is None:
+        return {}
+    cuts = np.cumsum(lengths)[:-1]
+    logs = map(Log, np.split(evaluations, cuts), np.split(values, cuts))
+    return dict(zip(names, logs, strict=True))
+
+
 def read(path: Path) -> list[Record]:
     content = path.read_bytes()  # a failure here is the disk's, and says nothing of the file
     try:
@@ -163,12 +195,13 @@ def _records(table: Any) -> list[Record]:
         return zip(*(_column(table, name) for name in names), strict=True)
 
     records = []
-    for key, identity, outcome, (evaluation, observed, value), later in zip(
+    for key, identity, outcome, (evaluation, observed, value), second, third in zip(
         _column(table, "key"),
-        *map(rows, (_IDENTITY, _OUTCOME, _TRACE, _SINCE_FORMAT_2)),
+        *map(rows, (_IDENTITY, _OUTCOME, _TRACE, _SINCE_FORMAT_2, _SINCE_FORMAT_3)),
         strict=True,
     ):
-        depends, returned, *answers, violation0, violation = later
+        depends, returned, *answers, violation0, violation = second
+        noisy, runner_revision, *logs = third
         if answers[0] is None:
             answers = [evaluation, value]
         record = Record(
@@ -181,6 +214,9 @@ def _records(table: Any) -> list[Record]:
             violation=violation,
             answers=None if returned is None else Answers(*answers),
             depends=depends and sys.intern(depends),  # most runs of a solver share theirs
+            logs=_parted(*logs),
+            noisy=noisy,
+            runner_revision=runner_revision or 0,
         )
         if record.identity.key != key or record.status not in STATUSES:
             raise ValueError("a row contradicts its key")
@@ -189,9 +225,9 @@ def _records(table: Any) -> list[Record]:
 
 
 def _column(table: Any, name: str) -> list[Any]:
-    if name in _SINCE_FORMAT_2 and table.schema.metadata[b"fle_format"] == b"1":
+    if int(table.schema.metadata[b"fle_format"]) < _FIRST_FORMAT.get(name, 1):
         return [None] * table.num_rows
-    if not pa.types.is_list(table[name].type):
+    if not pa.types.is_list(kind := table[name].type) or kind.value_type == _TEXT:
         return table[name].to_pylist()
     lists = table[name].combine_chunks()
     values, offsets = lists.values.to_numpy(), lists.offsets.to_pylist()

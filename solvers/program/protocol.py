@@ -93,7 +93,9 @@ def _solve(command: Sequence[str], folder: Path, task: Task, options: object) ->
         try:
             for latest in pipes.lines():
                 request, *words = latest.removeprefix(codecs.BOM_UTF8).split() or [b""]
-                if request not in _REQUESTS or (x := _point(request, words, n)) is None:
+                if request == b"log" and (values := _named_numbers(words)):
+                    task.log(values)
+                elif request not in _REQUESTS or (x := _point(request, words, n)) is None:
                     show(latest + b"\n")
                 elif request == b"eval":
                     # Beyond the budget this raises, and the program is killed: at the end of its
@@ -151,6 +153,16 @@ def _point(request: bytes, words: list[bytes], n: int) -> Vector | None:
     return x
 
 
+def _named_numbers(words: list[bytes]) -> dict[str, float]:
+    """Read "radius 0.5 rho 1" or "radius=0.5 rho=1"; nothing from "file opened"."""
+    parts = b" ".join(words).decode(errors="replace").replace("=", " ").split()
+    try:
+        values = dict(zip(parts[::2], map(read_number, parts[1::2]), strict=True))
+    except ValueError:
+        return {}
+    return values if all(name.isidentifier() for name in values) else {}
+
+
 def _why_stuck(latest: bytes, unfinished: bytes) -> str:
     stuck = "the program waits for input, but has asked for no value"
     if unfinished.strip():
@@ -159,8 +171,8 @@ def _why_stuck(latest: bytes, unfinished: bytes) -> str:
         f"{stuck}: it must flush its output after each eval line, "
         "by fflush(stdout) in C or flush(output_unit) in Fortran"
     )
-    if latest.split()[:1] == [b"report"]:
-        return f"{cause}, and expect no reply to report"
+    if (request := b"".join(latest.split()[:1])) in (b"report", b"log"):
+        return f"{cause}, and expect no reply to {request.decode()}"
     return cause + (f"; its last line was {_quoted(latest)}" if latest.strip() else "")
 
 

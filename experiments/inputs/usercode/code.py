@@ -19,6 +19,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from experiments.common.packages import OWN
 from experiments.common.textfile import read_text
 from experiments.inputs.usercode import shadowing
 from experiments.inputs.usercode.modules import SearchPath
@@ -116,7 +117,7 @@ def bare_signature(function: Any) -> inspect.Signature | str:
 
 def _keeps_its_name(stem: str, text: str) -> bool:
     """A cma.py that imports cma, or a random.py, would hide the library that it needs."""
-    if stem in shadowing.OWN:
+    if stem in OWN:
         return True
     imports_itself = re.search(rf"(?m)^\s*(import|from) +{re.escape(stem)}\b", text)
     return not imports_itself and "." not in stem and stem not in sys.stdlib_module_names
@@ -139,7 +140,7 @@ def _loading(name: str) -> Iterator[None]:
 
 def _attribute(module: ModuleType, attribute: str, place: str) -> Any:
     first = attribute.partition(".")[0]
-    borrowed = module.__name__ in shadowing.OWN and first not in vars(module)
+    borrowed = module.__name__ in OWN and first not in vars(module)
     try:
         if borrowed and not shadowing.is_ours(module):
             raise AttributeError(first)

@@ -34,7 +34,8 @@ def of_object(value: Any, home: Path | None = None) -> Fingerprint:
     Paths count from `home`, so that a study can be moved. Without it, they do not count.
     """
     hasher, modules = hashlib.sha256(), set[str]()
-    seen: dict[int, Any] = {}  # it holds the objects, so that no id is used twice
+    # The order in which objects were first met. It holds them, so that no id is used twice.
+    seen: dict[int, tuple[int, Any]] = {}
     pending = [value]
     while pending:
         item = pending.pop()
@@ -46,9 +47,11 @@ def of_object(value: Any, home: Path | None = None) -> Fingerprint:
             members = [of_object(member, home) for member in item]
             modules.update(*(member.modules for member in members))
             pending += [*sorted(member.digest for member in members), len(members), "set"]
-        elif id(item) not in seen:
+        elif id(item) in seen:
+            pending += [seen[id(item)][0], "again"]
+        else:
             if not isinstance(item, tuple):  # whether equal tuples are one object is an accident
-                seen[id(item)] = item
+                seen[id(item)] = len(seen), item
             if (module := _module_of(item)) is not None and is_users(module):
                 modules.add(module.__name__)
             parts = _parts(item)
@@ -67,9 +70,9 @@ def _is_library(module: types.ModuleType | None) -> bool:
 
 
 def _parts(item: Any) -> list[Any]:
-    if isinstance(item, list | tuple):
+    if type(item) in (list, tuple):  # a subclass may hold more, and is taken apart below
         return list(item)
-    if isinstance(item, dict):
+    if type(item) is dict:
         return [*item, *item.values()]
     if isinstance(item, _HANDLES) or type(item).__module__.partition(".")[0] in _HANDLE_PACKAGES:
         return []
@@ -79,13 +82,14 @@ def _parts(item: Any) -> list[Any]:
         names = {} if _is_library(item) else vars(item)
         return [item.__name__, {k: v for k, v in names.items() if not k.startswith("__")}]
     if isinstance(item, types.CodeType):
-        return [item.co_code, item.co_consts, item.co_names]
+        parameters = item.co_varnames[: item.co_argcount + item.co_kwonlyargcount]
+        return [item.co_code, item.co_exceptiontable, item.co_consts, item.co_names, parameters]
     if isinstance(item, functools.partial):
         return [item.func, item.args, item.keywords]
     if isinstance(item, types.MethodType):
         return [item.__func__, item.__self__]
     if isinstance(item, property):
-        return [item.fget]
+        return [item.fget, item.fset]
     if isinstance(item, types.FunctionType | type):
         return _definition(item)
     inner = getattr(item, "__wrapped__", None)
@@ -122,7 +126,7 @@ def _definition(item: types.FunctionType | type) -> list[Any]:
     used = {
         name: item.__globals__[name] for name in _names(item.__code__) if name in item.__globals__
     }
-    return [item.__code__, item.__defaults__, item.__kwdefaults__, cells, used]
+    return [item.__code__, item.__defaults__, item.__kwdefaults__, vars(item), cells, used]
 
 
 def _names(code: types.CodeType) -> Iterator[str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from experiments.common.packages import OWN, own_package
 from experiments.inputs.usercode import shadowing
 from experiments.inputs.watching.witness import is_installed, is_standard
 
@@ -49,9 +50,9 @@ class SearchPath:
         for folder in self.before:
             with suppress(OSError):  # a zip file, say
                 names |= {name.partition(".")[0] for name in os.listdir(folder)}  # noqa: PTH208
-        for name in names.intersection(shadowing.OWN):  # first, since that may import more
+        for name in names.intersection(OWN):  # first, since that may import more
             self._unhide(name)
-        for name in names.difference(shadowing.OWN) & sys.modules.keys():
+        for name in names.difference(OWN) & sys.modules.keys():
             self._unhide(name)
         rest = [entry for entry in sys.path if entry not in self.before]
         sys.path[:] = dict.fromkeys([*self.before, *rest, *self.after])
@@ -63,8 +64,8 @@ class SearchPath:
             return
         if loaded and spec.origin and os.path.realpath(loaded.origin) == spec.origin:
             return
-        if name in shadowing.OWN:
-            if not shadowing.own_package(spec.origin or ""):
+        if name in OWN:
+            if not own_package(spec.origin or ""):
                 shadowing.make_way(name, spec)
         elif spec.origin is not None:
             shadowing.forget(name)
@@ -82,7 +83,7 @@ def is_users(module: Any) -> bool:
             place = f"{next(iter(spec.submodule_search_locations))}/"
         except Exception:
             return False
-    return not (is_standard(place) or is_installed(place) or shadowing.own_package(place))
+    return not (is_standard(place) or is_installed(place) or own_package(place))
 
 
 class Spaces:

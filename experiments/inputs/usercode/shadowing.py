@@ -6,26 +6,17 @@ taken from ours, so that a `problems.py` can say `from problems import Problem`.
 
 import importlib
 import importlib.util
-import os
 import pkgutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-OWN = ("fle", "solvers", "problems", "profiles", "experiments")
+from experiments.common.packages import OWN, ROOT, own_package
 
-_ROOT = os.path.abspath(__file__).rsplit(os.sep, 4)[0]  # noqa: PTH100
-_FOLDERS = tuple(f"{_ROOT}/{name}/" for name in OWN)
 _ours: dict[str, ModuleType] = {}  # those that have given up their name
-
-
-def own_package(path: str) -> Path | None:
-    """Our package that holds this file, if one does."""
-    return next((Path(folder) for folder in _FOLDERS if path.startswith(folder)), None)
 
 
 def is_ours(module: Any) -> bool:
@@ -89,12 +80,12 @@ def forget(name: str) -> None:
 
 def _shared_submodules(name: str, folders: Sequence[str]) -> list[str]:
     theirs = [module.name for module in pkgutil.iter_modules(folders)]
-    return [m.name for m in pkgutil.iter_modules([f"{_ROOT}/{name}"]) if m.name in theirs]
+    return [m.name for m in pkgutil.iter_modules([f"{ROOT}/{name}"]) if m.name in theirs]
 
 
 class _OursFirst:
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        return PathFinder.find_spec(name, [_ROOT]) if name in OWN else None
+        return PathFinder.find_spec(name, [ROOT]) if name in OWN else None
 
 
 @contextmanager
@@ -107,12 +98,12 @@ def ours_first() -> Iterator[None]:
         sys.meta_path.remove(finder)
 
 
-def import_harness() -> ModuleType:
-    """Import `experiments.api`, also in a script whose folder hides some of our packages."""
-    specs = {} if "experiments.api" in sys.modules else {n: _hiding(n) for n in OWN}
+def import_ours(wanted: str) -> ModuleType:
+    """Import a module of ours, also in a script whose folder hides some of our packages."""
+    specs = {} if wanted in sys.modules else {n: _hiding(n) for n in OWN}
     hiding = {name: spec for name, spec in specs.items() if spec is not None}
     if not hiding:
-        return importlib.import_module("experiments.api")
+        return importlib.import_module(wanted)
     for name, spec in hiding.items():
         # Jobs are pickled, and a pickle names each class by its module.
         if shared := _shared_submodules(name, spec.submodule_search_locations or ()):
@@ -122,15 +113,15 @@ def import_harness() -> ModuleType:
             )
     theirs = {name: sys.modules.pop(name, None) for name in hiding}
     with ours_first():
-        api = importlib.import_module("experiments.api")
+        found = importlib.import_module(wanted)
         for name in hiding:  # later, a module of ours could not be found through its package
-            for module in pkgutil.iter_modules([f"{_ROOT}/{name}"]):
+            for module in pkgutil.iter_modules([f"{ROOT}/{name}"]):
                 importlib.import_module(f"{name}.{module.name}")
     for name, imported in theirs.items():
         _give_up(name, sys.modules[name])
         if imported is not None:
             sys.modules[name] = imported
-    return api
+    return found
 
 
 def _hiding(name: str) -> ModuleSpec | None:

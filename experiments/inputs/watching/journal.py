@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.common.origin import Origin
-from experiments.inputs.usercode.shadowing import own_package
+from experiments.common.packages import own_package
 from experiments.inputs.watching.states import ABSENT, States, library_of, matches
-from experiments.inputs.watching.witness import stamp
+from experiments.inputs.watching.witness import is_installed, stamp
 
 CHANGED = "changed during the run"
 
@@ -21,8 +21,16 @@ _SOURCES = (".py", ".sh", ".m", ".jl", ".r", ".c", ".cpp", ".f", ".f90", ".js", 
 _CACHES = (".nbi", ".nbc")  # Numba's
 _SCRIPTS = (".sh", ".m", ".jl", ".r")
 _MAX_SCRIPT_BYTES = 1_000_000
+_FILE_KINDS = ("module", "loaded", "program", "read", "touched", "needed")
 
-_Line = tuple[str, str | None, str | None, list[int] | None]
+
+class _Line(NamedTuple):
+    """`Witness` lists the kinds, but for two that come from `depends`: declared and needed."""
+
+    kind: str
+    name: str | None
+    path: str | None
+    stamp: list[int] | None  # when the run met the file
 
 
 class Use(NamedTuple):
@@ -56,56 +64,57 @@ class Journal:
         self._start = self.path.stat().st_ctime_ns  # by the clock that files are stamped with
 
     def uses(self, origins: list[Origin]) -> list[Use]:
-        entries = list(self._entries())
-        self._parts = [name for kind, name, *_ in entries if kind == "part" and name]
-        written = {path for kind, _, path, _ in entries if kind == "wrote"}
-        started = any(kind == "started" for kind, *_ in entries)
-        if started:
-            entries += _named_in_scripts(entries, self._start)
-        modules = {path for kind, _, path, _ in entries if kind == "module"}
-        covered = modules | {str(origin.source) for origin in origins}
-        found, libraries = set(), dict[str, str]()
-        for kind, name, path, then in entries:
-            if kind in ("wrote", "started", "pattern", "part"):
-                continue
-            if kind == "declared":
-                assert path is not None
-                found.add(Use(kind, None, path, self._states.of_pattern(path)))
-            elif path is None:
-                found.add(Use("module", name, None, ABSENT))
-            elif library := library_of(path):
+        """The libraries, files and listings of folders on which the run has depended."""
+        lines = list(self._lines())
+        self._parts = [line.name for line in lines if line.kind == "part" and line.name]
+        files = set(self._files(lines, {str(origin.source) for origin in origins}))
+        return sorted({*self._libraries(lines), *files, *self._listings(lines, files)}, key=str)
+
+    def _libraries(self, lines: list[_Line]) -> list[Use]:
+        found: dict[str, str] = {}
+        for kind, _, path, _ in lines:
+            if kind in ("module", "loaded") and path and (library := library_of(path)):
                 is_harness = own_package(path) and library.name in ("experiments", "profiles")
-                if kind in ("module", "loaded") and not is_harness:
-                    libraries.setdefault(library.name, path)
-            elif kind == "needed" or (
-                (kind == "module" or path not in covered)
-                and path not in written
-                and self._is_input(kind, path, then, started=started)
-            ):
+                if not is_harness:
+                    found.setdefault(library.name, path)
+        return [Use("module", n, path, self._states.of_path(path)) for n, path in found.items()]
+
+    def _files(self, lines: list[_Line], sources: set[str]) -> Iterator[Use]:
+        """`sources` are the files that the run's identity covers already."""
+        written = {line.path for line in lines if line.kind == "wrote"}
+        covered = sources | {line.path for line in lines if line.kind == "module"}
+        started = any(line.kind == "started" for line in lines)
+        for line in lines + (_named_in_scripts(lines, self._start) if started else []):
+            kind, name, path, then = line
+            if kind == "module" and path is None:
+                yield Use(kind, name, None, ABSENT)
+            if kind not in _FILE_KINDS or path is None or library_of(path):
+                continue
+            is_new = kind == "module" or path not in covered
+            is_input = is_new and path not in written and self._is_input(line, started=started)
+            if is_input or kind == "needed":
                 state = self._states.of_path(path) if stamp(path) == then else CHANGED
-                found.add(Use("module" if kind == "loaded" else kind, name, path, state))
-        read = {use.path for use in found if use.state != ABSENT and use.kind != "module"}
-        found |= {
-            Use("module", n, path, self._states.of_path(path)) for n, path in libraries.items()
-        }
-        for kind, name, path, _ in entries:
-            if kind == "pattern" and path and self._lists_inputs(path, read):
-                found.add(Use(kind, name, path, self._states.of_pattern(path)))
-        return sorted(found, key=str)
+                yield Use("module" if kind == "loaded" else kind, name, path, state)
+
+    def _listings(self, lines: list[_Line], files: set[Use]) -> Iterator[Use]:
+        read = {use.path for use in files if use.state != ABSENT and use.kind != "module"}
+        for kind, name, path, _ in lines:
+            if path and (kind == "declared" or (kind == "pattern" and self._lists(path, read))):
+                yield Use(kind, name, path, self._states.of_pattern(path))
 
     def imported_from(self, packages: tuple[str, ...]) -> list[str]:
         """The modules of these installed packages that the last run had to import."""
         parts, self._parts = self._parts, []
         return [name for name in parts if name.partition(".")[0] in packages]
 
-    def _entries(self) -> Iterator[_Line]:
+    def _lines(self) -> Iterator[_Line]:
         for line in self.path.read_text().splitlines():
             with suppress(ValueError):  # a process was killed in the middle of its line
-                kind, name, path, then = json.loads(line)
-                yield kind, name, path, then
+                yield _Line(*json.loads(line))
 
-    def _is_input(self, kind: str, path: str, then: list[int] | None, *, started: bool) -> bool:
+    def _is_input(self, line: _Line, *, started: bool) -> bool:
         """Programs and compiled code write unseen, so the time of a change must tell."""
+        kind, path, then = line.kind, str(line.path), line.stamp
         if path.startswith(self._exempt) or path.endswith(_CACHES):
             return False
         if then is None:
@@ -116,7 +125,8 @@ class Journal:
             return kind != "touched" and not started and stamp(path) is not None
         return kind != "touched" or stamp(path) == then or path.lower().endswith(_SOURCES)
 
-    def _lists_inputs(self, pattern: str, read: set[str | None]) -> bool:
+    def _lists(self, pattern: str, read: set[str | None]) -> bool:
+        """Whether it lists inputs: the run read one of its files, and has added none."""
         if not read:
             return False
         files = matches(pattern)
@@ -143,7 +153,14 @@ def _named_in_scripts(entries: list[_Line], start: int) -> list[_Line]:
         for path in {os.path.normpath(script.parent / name) for name in names} - known:
             if os.path.isfile(path) and (now := stamp(path)):  # noqa: PTH113
                 edited = now[0] >= start and path.lower().endswith(_SCRIPTS)
-                found.append(("touched", None, path, [0] if edited else now))
+                found.append(_Line("touched", None, path, [0] if edited else now))
                 known.add(path)
                 pending.append(path)
     return found
+
+
+def library_versions(uses: Iterable[Use]) -> str:
+    """The installed libraries among these, for the column `solver_version`."""
+    installed = (use for use in uses if use.path and is_installed(use.path))
+    versions = {use.state for use in installed if " " in use.state}  # not the hash of a bare folder
+    return ", ".join(sorted(versions, key=str.lower))

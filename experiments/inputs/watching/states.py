@@ -3,11 +3,11 @@
 import glob
 import hashlib
 import re
-from collections import defaultdict
-from contextlib import suppress
+from functools import cache
+from importlib.metadata import Distribution, distributions
 from pathlib import Path
 
-from experiments.inputs.usercode.shadowing import own_package
+from experiments.common.packages import own_package
 from experiments.inputs.watching.witness import stamp
 
 ABSENT = "absent"
@@ -21,7 +21,7 @@ class States:
     def __init__(self) -> None:
         self._files: dict[str, tuple[list[int], str]] = {}
         self._libraries: dict[Path, str] = {}
-        self._indexes: dict[Path, dict[str, list[Path]]] = {}
+        self._listings = cache(_listings)
 
     def of_path(self, path: str | None) -> str:
         if path is None:
@@ -32,7 +32,9 @@ class States:
         if package not in self._libraries:
             # Our own version number says too little: a checkout changes under it.
             found = [] if own_package(path) else self._distributions(package)
-            self._libraries[package] = ", ".join(map(_version, found)) or self._of_tree(package)
+            self._libraries[package] = ", ".join(sorted(map(_version, found))) or self._of_tree(
+                package
+            )
         return self._libraries[package]
 
     def of_pattern(self, pattern: str) -> str:
@@ -57,13 +59,12 @@ class States:
         files += package.rglob("*.so")
         return _hash(" ".join(self._of_file(str(file)) for file in sorted(files)).encode())
 
-    def _distributions(self, package: Path) -> list[Path]:
-        root = package.parent
-        if named := sorted(root.glob(f"{package.name}-[0-9]*-info")):
-            return named
-        if root not in self._indexes:
-            self._indexes[root] = _index(root)
-        return self._indexes[root][package.name]
+    def _distributions(self, package: Path) -> list[Distribution]:
+        """Most are named like their package. For the others, such as PyYAML, all are searched."""
+        root = str(package.parent)
+        named = distributions(name=package.name, path=[root])
+        found = list(named) or [d for d, names in self._listings(root) if package.name in names]
+        return [distribution for distribution in found if distribution.read_text("METADATA")]
 
 
 def library_of(path: str) -> Path | None:
@@ -77,26 +78,27 @@ def matches(pattern: str) -> list[str]:
     return sorted(file for file in found if "__pycache__" not in file and Path(file).is_file())
 
 
-def _index(root: Path) -> dict[str, list[Path]]:
-    by_package = defaultdict(list)
-    for info in sorted(root.glob("*-info")):
-        for listing in ("RECORD", "top_level.txt"):
-            with suppress(OSError):
-                text = (info / listing).read_text(errors="replace")
-                for name in set(re.findall(r"^\w+", text, re.MULTILINE)):
-                    by_package[name].append(info)
-                break
-    return by_package
+def _listings(root: str) -> list[tuple[Distribution, set[str]]]:
+    """Each distribution with its top-level names. `Distribution.files` would take a second."""
+    return [
+        (
+            d,
+            set(
+                re.findall(r"(?m)^\w+", d.read_text("RECORD") or d.read_text("top_level.txt") or "")
+            ),
+        )
+        for d in distributions(path=[root])
+    ]
 
 
-def _version(info: Path) -> str:
-    version = info.stem.replace("-", " ", 1)
-    with suppress(OSError):
+def _version(distribution: Distribution) -> str:
+    metadata = distribution.metadata
+    version = f"{metadata['Name']} {metadata['Version']}"
+    if distribution.read_text("direct_url.json"):
         # Installed from a folder or a URL, it can change and keep its number.
-        if (info / "direct_url.json").exists():
-            lines = (info / "RECORD").read_bytes().splitlines()
-            own = [x for x in lines if not re.search(rb"^\.\./|\.pyc,|\.dist-info/", x)]
-            version += f" {_hash(b' '.join(sorted(own)))}"
+        lines = (distribution.read_text("RECORD") or "").splitlines()
+        own = [line for line in lines if not re.search(r"^\.\./|\.pyc,|\.dist-info/", line)]
+        version += f" {_hash(' '.join(sorted(own)).encode())}"
     return version
 
 

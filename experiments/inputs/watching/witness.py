@@ -24,8 +24,9 @@ JOURNAL = "FLE_JOURNAL"  # the environment variable that names it
 
 _STDLIB = os.path.dirname(os.__file__) + os.sep
 _ZIPPED_STDLIB = f"python{sys.version_info[0]}{sys.version_info[1]}.zip"
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/run/", "/lib/", "/usr/lib/", "/usr/share/")
-_NO_INPUTS = (*_SYSTEM, _STDLIB, *(entry for entry in sys.path if entry.endswith(_ZIPPED_STDLIB)))
+# These look like files, but show the state of the kernel or of the process that reads them.
+_VIRTUAL = ("/proc/", "/sys/", "/dev/fd/", "/dev/std")
+_NO_INPUTS = (*_VIRTUAL, _STDLIB, *(entry for entry in sys.path if entry.endswith(_ZIPPED_STDLIB)))
 _OVERWRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 
 

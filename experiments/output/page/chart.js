@@ -19,17 +19,18 @@ const CONFIG = {
 
 const pale = (color, opacity) => color + Math.round(255 * opacity).toString(16).padStart(2, "0");
 
-// A curve is {style, steps}; a step is {x, y, low, high, text?, problem?}.
+// A curve is {style, steps, end?}, and goes on to `to` unless it has an end.
+// A step is {x, y, low, high, text?, problem?}.
 function stepTraces(curves, from, to, logarithmic) {
   const bands = [];
   const lines = [];
-  curves.forEach(({ style, steps }, i) => {
+  curves.forEach(({ style, steps, end = to }, i) => {
     if (!steps.length) return;
-    const all = [...steps, { ...steps.at(-1), x: to, text: "", problem: undefined }];
+    const all = [...steps, { ...steps.at(-1), x: end, text: "", problem: undefined }];
     const quiet = { hoverinfo: "skip", showlegend: false };
     if (all.some((step) => step.low < step.high)) {
       const edge = (side) => {
-        const turns = all.filter((step, k) => step[side] !== all[k - 1]?.[side] || step.x === to);
+        const turns = all.filter((step, k) => step[side] !== all[k - 1]?.[side] || step.x === end);
         const points = { x: turns.map((step) => step.x), y: turns.map((step) => step[side]) };
         return { ...points, mode: "lines", line: { shape: "hv", width: 0 }, ...quiet };
       };
@@ -45,7 +46,7 @@ function stepTraces(curves, from, to, logarithmic) {
     // Staggered, so that the markers of coinciding curves stay apart.
     const spots = range(MARKERS_PER_CURVE)
       .map((k) => (k + (i + 0.5) / curves.length) / MARKERS_PER_CURVE)
-      .map((part) => (logarithmic ? from * (to / from) ** part : from + (to - from) * part));
+      .map((part) => (logarithmic ? from * (end / from) ** part : from + (end - from) * part));
     const heights = spots.map((spot) => all.findLast((step) => step.x <= spot)?.y);
     const name = plain(style.name);
     lines.unshift( // the first solver on top

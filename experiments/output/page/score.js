@@ -16,23 +16,37 @@ function decode(text, Type) {
   return new Type(bytes.buffer);
 }
 
-// Gives each problem `traces[which][solver][seed]`: evaluation numbers t, and falling values f.
+// A function that gives one packed trace after the other: evaluation numbers t, and values f.
+function unpacking(packed) {
+  const t = decode(packed.evaluations, Uint32Array);
+  const f = decode(packed.values, Float64Array);
+  let run = 0;
+  let end = 0;
+  return () => {
+    const start = end;
+    end += packed.lengths[run++];
+    return { t: t.subarray(start, end), f: f.subarray(start, end) };
+  };
+}
+
+// Gives each problem `traces[which][solver][seed]`, whose values fall, and a list of `logs`.
 // `which` is 0 for the whole budget and 1 for the data profile's; most figures need one set only.
 function unpack(figure) {
-  const sets = figure.packed.map((packed) => {
-    const t = decode(packed.evaluations, Uint32Array);
-    const f = decode(packed.values, Float64Array);
-    let run = 0;
-    let end = 0;
-    const next = () => {
-      const start = end;
-      end += packed.lengths[run++];
-      return { t: t.subarray(start, end), f: f.subarray(start, end) };
-    };
-    return figure.problems.map(() => figure.solvers.map((s) => range(s.seeds).map(next)));
+  const sets = figure.packed.map(unpacking).map((next) =>
+    figure.problems.map(() => figure.solvers.map((s) => range(s.seeds).map(next))),
+  );
+  figure.problems.forEach((problem, p) => {
+    problem.traces = [sets[0][p], sets.at(-1)[p]];
+    problem.logs = [];
   });
-  figure.problems.forEach((problem, p) => (problem.traces = [sets[0][p], sets.at(-1)[p]]));
+  for (const [name, packed] of Object.entries(figure.logs)) {
+    const next = unpacking(packed);
+    for (const [p, solver, seed] of packed.runs) {
+      figure.problems[p].logs.push({ name, solver, seed, ...next() });
+    }
+  }
   delete figure.packed;
+  delete figure.logs;
   return figure;
 }
 
@@ -140,9 +154,24 @@ function gaps(problem, shown, seeds, floor) {
         const value = runs[k].f[runs[k].t.findLastIndex((e) => e <= x)] ?? f0;
         return fL < f0 ? Math.max(floor, Math.min(1, (value - fL) / (f0 - fL))) : 1;
       });
-      found.sort(ascending);
-      const y = (found[(found.length - 1) >> 1] + found[found.length >> 1]) / 2;
-      return { x, y, low: found[0], high: found.at(-1) };
+      return stepAt(x, found);
     });
+  });
+}
+
+// The median of the values, and their range.
+function stepAt(x, values) {
+  values.sort(ascending);
+  const y = (values[(values.length - 1) >> 1] + values[values.length >> 1]) / 2;
+  return { x, y, low: values[0], high: values.at(-1) };
+}
+
+// The steps of the median of these logs. A run counts from its first log to its last.
+function loggedSteps(logs) {
+  const xs = new Set(logs.flatMap(({ t }) => [...t].map((e) => Math.max(1, e))));
+  return [...xs].sort(ascending).map((x) => {
+    const running = logs.filter(({ t }) => x <= Math.max(1, t.at(-1)));
+    const values = running.map(({ t, f }) => f[t.findLastIndex((e) => e <= x)]);
+    return stepAt(x, values.filter(Number.isFinite));
   });
 }

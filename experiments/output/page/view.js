@@ -5,6 +5,7 @@ const results = JSON.parse(byId("results").textContent);
 const figures = [];
 const hidden = new Set();
 const NAMES_ON_A_STEP = 6;
+const WIDE_RANGE = 100; // the ratio of sizes from which a linear axis hides the small values
 const SHARE = { range: [0, 1.02], title: "Share of problems solved" };
 const column = (table, s) => table.map((rows) => rows.map((row) => row[s]));
 const rounded = (value) => String(+value.toPrecision(3));
@@ -135,16 +136,44 @@ function drawConvergence() {
   }));
   const end = Math.max(10, problem.budgets[0]);
   const decades = { type: "log", exponentformat: "power", dtick: 1 };
+  const title = `Evaluations on ${plain(nameOf(problem))}`;
+  const across = { ...decades, range: [0, Math.log10(end)], title };
+  drawLogs(problem, seeds, across, end);
   draw(
     "convergence",
     stepTraces(curves, 1, end, true),
-    { ...decades, range: [0, Math.log10(end)], title: `Evaluations on ${plain(nameOf(problem))}` },
+    across,
     {
       ...decades, range: [Math.log10(floor) - 0.3, 0.3],
       title: "(f − f<sub>L</sub>) / (f(x₀) − f<sub>L</sub>)",
     },
     [tau],
   );
+}
+
+// A chart for each name that the solvers shown have logged on this problem.
+function drawLogs(problem, seeds, across, end) {
+  const { figure, shown, styles } = view;
+  const ofSeeds = ({ solver, seed }) => seeds.some((k) => k % figure.solvers[solver].seeds === seed);
+  const logs = problem.logs.filter((log) => shown.includes(log.solver) && ofSeeds(log));
+  const names = [...new Set(logs.map(({ name }) => name))];
+  for (const chart of byId("logs").children) Plotly.purge(chart);
+  byId("logs").replaceChildren(
+    ...names.map((_, k) => Object.assign(document.createElement("div"), { id: `log-${k}` })),
+  );
+  byId("about-logs").hidden = !names.length;
+  names.forEach((name, k) => {
+    const curves = shown.map((s, i) => {
+      const steps = loggedSteps(logs.filter((log) => log.name === name && log.solver === s));
+      for (const step of steps) step.text = `${rounded(step.y)} after ${step.x}`;
+      return { style: styles[i], steps, end: steps.at(-1)?.x + 1 };
+    });
+    const values = curves.flatMap(({ steps }) => steps.flatMap(({ low, high }) => [low, high]));
+    const [least, most] = [values.filter(Number.isFinite).sort(ascending)[0], largestFinite(values, 0)];
+    const type = least > 0 && most >= WIDE_RANGE * least ? "log" : "linear";
+    const down = { type, exponentformat: "power", title: plain(name) };
+    draw(`log-${k}`, stepTraces(curves, 1, end, true), across, down);
+  });
 }
 
 function showProblem(p) {

@@ -49,12 +49,12 @@ class SharedGate(Gate):
                 return Objective.observe(self, x)
             return self._among_processes(Objective.observe, self, x)
 
-    def in_turn(self, report: Callable[[Vector], None]) -> Callable[[Vector], None]:
-        def call(x: Vector) -> None:
+    def in_turn(self, function: Callable[[T], None]) -> Callable[[T], None]:
+        def call(argument: T) -> None:
             with self._turn:
                 if self._descriptor is None:
-                    return report(x)
-                return self._among_processes(report, x)
+                    return function(argument)
+                return self._among_processes(function, argument)
 
         return call
 

@@ -10,24 +10,28 @@ import numpy as np
 
 from experiments.common.answers import Answers
 from experiments.common.merit import FEASIBLE, merit
+from experiments.running.run.logbook import Logbook
 from fle.objective import Vector
 from problems.instance import Instance
 
 _EVALS, _ROWS, _ANSWERS, _F0, _BEST_VALUE, _BEST_OBSERVED = range(6)
 _VIOLATION0, _BEST_FEASIBLE_VALUE, _BEST_FEASIBLE_OBSERVED = range(6, 9)
-_STARTED, _REPORTED, _SCORING, _REFUSED, _HEADER = range(9, 14)
+_STARTED, _REPORTED, _SCORING, _REFUSED, _NOISY, _HEADER = range(9, 15)
 
 
 class TraceBuffer:
-    """A run's count, trace and answers, in memory that all its forked processes share."""
+    """A run's count, trace, answers and logs, in memory that all its forked processes share."""
 
-    def __init__(self, budget: int) -> None:
+    def __init__(self, budget: int, *, log_all: bool) -> None:
+        self.log_all = log_all
         self.answers_at = _HEADER + 4 * budget
         # Pages are only committed when written, so a large budget costs nothing until used.
         self.cells = memoryview(mmap.mmap(-1, 8 * (self.answers_at + 2 * budget + 2))).cast("d")
-        self.cells[_F0] = self.cells[_VIOLATION0] = math.nan
-        self.cells[_BEST_VALUE] = self.cells[_BEST_OBSERVED] = math.inf
-        self.cells[_BEST_FEASIBLE_VALUE] = self.cells[_BEST_FEASIBLE_OBSERVED] = math.inf
+        cells = self.cells  # a reference to self would keep the memory until a collection
+        cells[_F0] = cells[_VIOLATION0] = math.nan
+        cells[_BEST_VALUE] = cells[_BEST_OBSERVED] = math.inf
+        cells[_BEST_FEASIBLE_VALUE] = cells[_BEST_FEASIBLE_OBSERVED] = math.inf
+        self.logbook = Logbook(budget, lambda: int(cells[_EVALS]), log_all=log_all)
 
     @property
     def evals(self) -> int:
@@ -62,6 +66,19 @@ class TraceBuffer:
         """Whether an answer is being evaluated, on the harness's time and not the solver's."""
         return bool(self.cells[_SCORING])
 
+    @property
+    def reported(self) -> bool:
+        """Whether the solver has named an answer."""
+        return bool(self.cells[_REPORTED])
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the problem has given two values at one point."""
+        return bool(self.cells[_NOISY])
+
+    def note_noise(self) -> None:
+        self.cells[_NOISY] = 1
+
     def rows(self) -> Vector:
         """Rows of (evaluation, observed, value, violation)."""
         end = _HEADER + 4 * int(self.cells[_ROWS])
@@ -85,15 +102,13 @@ class Meter(NamedTuple):
     report: Callable[[Vector], None]
 
 
-def meter(
-    instance: Instance, buffer: TraceBuffer, judge: Judging | None, *, log_all: bool
-) -> Meter:
+def meter(instance: Instance, buffer: TraceBuffer, judge: Judging | None) -> Meter:
     """An evaluation is logged when either value improves, and an answer when its value changes.
 
     With constraints the values are merits, and improvements among feasible points are logged too.
     """
     fun, observe, bounds, cells = instance.fun, instance.observe, instance.bounds, buffer.cells
-    inf, nan, answers_at = math.inf, math.nan, buffer.answers_at
+    inf, nan, answers_at, log_all = math.inf, math.nan, buffer.answers_at, buffer.log_all
     draws, v0 = 0, 0.0 if judge is None else judge.violation0
     cells[_F0], cells[_VIOLATION0] = merit(fun(instance.x0), v0, v0), v0
     # A solver mostly reports one of these points, and a user's function may be dear.

@@ -45,12 +45,12 @@ def _listen(address: Path, finish: Callable[[str, str], Any]) -> None:
     def serve(connection: Connection) -> None:
         while True:
             try:
-                is_report, x = connection.recv()
+                method, arguments, keywords = connection.recv()
             except (EOFError, OSError):
                 return
             fun = _offered["fun"]
             try:
-                reply = (fun.report if is_report else fun)(x)
+                reply = getattr(fun, method)(*arguments, **keywords)
             except Exception as error:
                 reply = RuntimeError(f"{type(error).__name__}: {error}")
             except BaseException as stop:
@@ -74,16 +74,16 @@ def _connection(pid: int, thread: int) -> Connection:
         ) from None
 
 
-def _pass_on(x: Any, *, is_report: bool) -> Any:
+def _pass_on(method: str, /, *arguments: Any, **keywords: Any) -> Any:
     connection = _connection(os.getpid(), threading.get_ident())
-    connection.send((is_report, x))
+    connection.send((method, arguments, keywords))
     if isinstance(reply := connection.recv(), Exception):
         raise reply
     return reply
 
 
 def _stand_in(x: Any) -> float:
-    return _pass_on(x, is_report=False)
+    return _pass_on("__call__", x)
 
 
-vars(_stand_in)["report"] = partial(_pass_on, is_report=True)
+vars(_stand_in).update(report=partial(_pass_on, "report"), log=partial(_pass_on, "log"))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -124,3 +125,47 @@ print(fingerprint.of_object(lambda x: model(x)).digest)
 @pytest.mark.parametrize("pair", [(1, 1.0), ([1, [2]], [[1], 2]), ("a", b"a"), (np.sin, np.cos)])
 def test_different_values_have_different_fingerprints(pair):
     assert fingerprint.of_object(pair[0]) != fingerprint.of_object(pair[1])
+
+
+def test_order_parameters_and_attributes_count_in_a_fingerprint():
+    def step(x): ...
+
+    first = fingerprint.of_object(step)
+    step.length = 2
+    values = [[np.sin, np.cos, np.sin], [np.cos, np.sin, np.sin], [np.sin, np.cos, np.cos], step]
+    values += [lambda fun, x0, rng=None: 0, lambda fun, x0, seed=None: 0]
+    values += [defaultdict(list), defaultdict(int)]
+    assert len({first, *map(fingerprint.of_object, values)}) == len(values) + 1
+
+
+def test_seeds_are_filled_in_and_repeats_are_named(cwd, capfd):
+    def solve(fun, x0, seed=0, random_state=0):
+        fun([seed + random_state])
+
+    def unnamed(fun, x0, random_state=0):
+        fun([random_state])
+
+    solvers = [solve, {"name": solve, "label": "fixed", "options": {"seed": 7}}, unnamed]
+    runs = experiments.run(solvers=solvers, problems=Problem("p", sum, [9]), seeds=2, plot=False)
+    assert runs.runs().best.tolist() == [0, 1, 7, 7, 0, 0]
+    assert "Every seed gave the same run for fixed, unnamed." in capfd.readouterr().err
+
+
+def test_a_problem_with_noise_of_its_own_is_named(cwd, capfd):
+    rng = np.random.default_rng(0)
+    problems = [
+        Problem("global", lambda x: x @ x + np.random.normal(), [1, 2]),  # noqa: NPY002
+        Problem("seeded", lambda x: x @ x + rng.normal(), [1, 2]),
+        Problem("exact", lambda x: x @ x, [1, 2]),
+    ]
+    solvers = ["pds", lambda fun, x0: fun(2 * x0)]
+    results = experiments.run(solvers=solvers, problems=problems, budget=3, plot=False, jobs=1)
+    assert "gave different values on global, seeded. " in capfd.readouterr().err
+    for solver in ("pds", "lambda"):
+        assert "but scored as exact: global, seeded." in results.plot(solvers=solver).caption
+
+
+def test_own_problems_can_be_listed(cli, cwd):
+    (cwd / "mine.py").write_text(PROBLEMS)
+    lines = cli("list", "problems", "mine.py:problems,BEALE").stdout.splitlines()
+    assert [line.split()[:2] for line in lines[1:]] == [["mine", "1"], ["BEALE", "2"]]

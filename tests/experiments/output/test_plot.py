@@ -202,3 +202,9 @@ def test_make_figures_needs_neither_numba_nor_plotly(cwd):
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0 and "Drew figure2" in done.stderr, done.stderr
+
+
+def test_a_long_last_tick_is_not_cut(cli, cwd):
+    (cwd / "times.csv").write_text("problem,first,second\np1,0.001,810\np2,20,10\n")
+    assert cli("plot", "times.csv", "--out", "profile.png").returncode == 0
+    assert np.asarray(Image.open("profile.png"))[:, -1].min() == 255

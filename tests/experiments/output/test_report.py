@@ -183,3 +183,19 @@ def test_a_solver_keeps_its_style_where_another_is_left_out(cli, cwd):
     both, alone = Stored(cwd / "out"), Stored(cwd / "out", ["fewer"])
     of_all, of_fewer = (curve_styles(both, comparison) for comparison in both.comparisons)
     assert of_fewer == of_all[1:] == curve_styles(alone, alone.comparisons[0])
+
+
+def test_logs_stand_under_the_convergence_curves(page, cwd):
+    def solve(fun, x0, seed):
+        for k in range(1, 6):
+            fun(x0)
+            if x0[0] < 0:
+                fun.log(**{NAMES[0]: 10.0**k * (1 + seed), "flat": 1})
+
+    made = experiments.run(solvers=solve, problems="mw07-rosenbrock,BEALE", seeds=3, plot=False)
+    page.goto(report.write(Stored(made.folder))[0].resolve().as_uri())
+    assert page.locator("#logs .ytitle").all_text_contents() == [NAMES[0], "flat"]
+    curve = page.evaluate("byId('log-0').data.find(trace => trace.meta === 'curve').y")
+    assert curve[:5] == [20, 200, 2000, 20000, 200000]
+    page.select_option("#problem", "1")
+    assert page.locator("#logs > div").count() == 0

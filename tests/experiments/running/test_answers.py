@@ -39,6 +39,18 @@ def returns_value_and_count(fun, x0, bounds):
     walk(fun)
     return 7.0, 4
 
+def returns_point_and_value(fun, x0, bounds):
+    walk(fun)
+    return np.array([3, 0]), 3.0
+
+def returns_dict(fun, x0, bounds):
+    walk(fun)
+    return {"x": [3, 0], "fun": 3}
+
+def returns_two_vectors(fun, x0, bounds):
+    walk(fun)
+    return [3, 0], [1, 0]
+
 def returns_text(fun, x0, bounds):
     walk(fun)
     return ["7", "4"]
@@ -61,6 +73,9 @@ def test_what_counts_as_the_answer(cwd, cli):
         "returns_array": (3, math.inf),
         "returns_result": (0.5, 2),
         "returns_value_and_count": (1, 2),
+        "returns_point_and_value": (3, math.inf),
+        "returns_dict": (3, math.inf),
+        "returns_two_vectors": (1, 2),
         "returns_text": (1, 2),
         "returns_outside": (math.nan, math.inf),
         "wavers": (0.5, 3),
@@ -75,6 +90,8 @@ def test_what_counts_as_the_answer(cwd, cli):
     assert results.costs(0.1, value="returned").iloc[0].tolist() == list(costs)
     assert results.costs(0.1, value="returned", budget=2).iloc[0].wavers == math.inf
     assert results.costs(0.1).iloc[0].wavers == 1
+    unread = "returns_value_and_count: 1, returns_two_vectors: 1, returns_text: 1"
+    assert f"so scored on their best one: {unread}." in results.plot(value="returned").caption
 
 
 def test_under_noise_the_answer_is_the_luckiest_draw_and_reporting_draws_nothing(cwd):

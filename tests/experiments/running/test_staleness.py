@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +14,7 @@ import pytest
 from conftest import write
 
 import experiments
+from experiments.store.folder import Store
 
 ONE = {"problems": "mw07-rosenbrock", "jobs": 1, "plot": False, "out": "out"}
 
@@ -43,7 +46,7 @@ def by_path():
 @calling
 def installed():
     import somelib
-    return somelib.K
+    return somelib.version('some-lib')
 
 @calling
 def optional():
@@ -93,15 +96,16 @@ FILES = {
     "on_path": ("../bin/count", "#!/bin/sh\necho @"),
     "python": ("study/childs_helper.py", "K = @"),
     "declared": ("study/unseen.dat", "@"),
-    "installed": ("../site-packages/somelib/__init__.py", "K = @"),
+    "installed": ("../site-packages/some_lib-1.dist-info/METADATA", "Name: some-lib\nVersion: @"),
 }
 OTHERS = {
     "study/mine.py": MINE,
+    "../site-packages/somelib/__init__.py": "from importlib.metadata import version",
+    "../site-packages/some_lib-1.dist-info/RECORD": "somelib/__init__.py,,",
     "study/src/mylab/__init__.py": "",
     "study/parts/a.txt": "3",
     "study/outer.sh": '. "$(dirname "$0")/inner.sh"',
     "study/child.py": "import childs_helper\nprint(childs_helper.K)",
-    "../site-packages/somelib-1.0.dist-info/METADATA": "",
 }
 HAS_COMPILER = shutil.which("cc") and Path(sysconfig.get_path("include"), "Python.h").exists()
 
@@ -145,14 +149,56 @@ def test_every_kind_of_edit_and_none(tmp_path, monkeypatch, capfd):
 
     write_version(7)
     write({"study/faster.py": "K = 7", "study/parts/b.txt": "4"})
-    (info := tmp_path / "site-packages/somelib-1.0.dist-info").rename(
-        info.with_name("somelib-2.0.dist-info")
-    )
     evals, log = run()
     assert evals == dict.fromkeys(edited, 7) | {"logs": 3}
     assert "Reusing 2 stored runs" in log
     assert "mine.py:lazy_import: study/src/mylab/core.py changed" in log
     assert len(pd.read_parquet("out/superseded")) == 2 * len(edited)
+    versions = experiments.load("out").runs().set_index("solver").solver_version
+    assert "some-lib 7" in versions["installed"].iloc[0]
+
+
+def test_undoing_an_edit_brings_the_runs_back_unless_they_were_rerun(cwd, cli):
+    disk = Path("/dev/shm") if Path("/dev/shm").is_dir() else cwd  # system folders hold data too
+    words = ["run", "--solvers", "s.py:solve", "--problems", "BEALE", "--no-plot", "--out", "out"]
+    with tempfile.TemporaryDirectory(dir=disk) as folder:
+        data = Path(folder, "count")
+        write({"s.py": f"def solve(fun, x0):\n    [fun(x0) for _ in open({str(data)!r}).read()]"})
+
+        def run(text, *more):
+            data.write_text(text)
+            ran = "1 run to do" in cli(*words, *more).stderr
+            return ran, experiments.load("out").runs().evals[0]
+
+        assert [run(text) for text in ("a", "ab", "a", "ab")] == [(1, 1), (1, 2), (0, 1), (0, 2)]
+        assert [run("ab", "--rerun", "s.py:solve"), run("a")] == [(1, 2), (1, 1)]
+
+
+def test_output_does_not_outlive_its_runs(cwd, cli):
+    write({"s.py": "def solve(fun, x0):\n    fun(x0)"})
+    words = ["run", "--solvers", "s.py:solve", "--problems", "BEALE", "--no-plot", "--out", "out"]
+    cli(*words)
+    names = ["figures/noise-free-data.pdf", "report.html", "ranking.md", "ranking.tex"]
+    write({f"out/{name}": "old" for name in names})
+    assert "Out of date" not in cli(*words).stderr
+    write({"s.py": "def solve(fun, x0):\n    fun(2 * x0)"})
+    assert f"_output: {', '.join(names)}. " in cli(*words).stderr
+    assert not any((cwd / "out" / name).exists() for name in names)
+    assert (cwd / "out/superseded/_output/ranking.tex").read_text() == "old"
+
+
+def test_runs_that_an_earlier_release_made_wrongly_are_made_again(cwd, capfd):
+    def solve(fun, x0, bounds, seed=0):
+        fun(x0)
+
+    settings = ONE | {"solvers": ["nelder-mead", "powell", solve], "problems": "HS1", "budget": 5}
+    experiments.run(**settings)
+    with Store.writing(cwd / "out") as store:
+        store.adopt([replace(record, runner_revision=0) for record in store.runs.values()])
+    capfd.readouterr()
+    experiments.run(**settings)
+    said = capfd.readouterr().err
+    assert "simplex could collapse" in said and "`seed` was not" in said and "2 runs to do" in said
 
 
 def test_rerun_and_what_an_unfinished_batch_shows(cwd, cli, monkeypatch):

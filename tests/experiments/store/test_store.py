@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 import experiments
 import profiles
 from experiments.common.job import STATUSES, Identity
+from experiments.common.logs import Log
 from experiments.common.record import EXACT_BUDGETS, Record
 from experiments.store import parquet
 from experiments.store.folder import Store
@@ -56,6 +57,7 @@ def record(values, observed=None, status="budget", name="s", seed=0):
         evaluation=np.arange(1, value.size + 1),
         observed=value if observed is None else np.array(observed, dtype=float),
         value=value,
+        logs={f"{name} {k}": Log(np.arange(k), value[:k]) for k in range(min(3, value.size))},
     )
 
 
@@ -88,6 +90,7 @@ def test_what_is_saved_comes_back(runs, merge):
             np.testing.assert_array_equal(
                 getattr(found[one.identity.key], name), getattr(one, name)
             )
+        np.testing.assert_equal(found[one.identity.key].logs, one.logs)
 
 
 @given(st.integers(0, 10**6), st.floats(1e-9, 0.9), st.sampled_from(EXACT_BUDGETS))
