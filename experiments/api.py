@@ -47,7 +47,7 @@ def run(
 
 
 def load(folder: str | Path) -> Results:
-    """Open the results in a folder, finished or not."""
+    """Open the results in a folder, finished or not, or in an archive."""
     stored = Stored(Path(folder))
     for line in stored.warnings():
         say(line)
@@ -81,10 +81,8 @@ def complete(batch: Batch, *, plot: bool) -> Stored:
     stored = Stored(batch.out, batch.figures, batch.run())
     own = {entry.id for entry in batch.experiment.entries if entry.origin}
     notes = (*summary.idle_runs(stored), *summary.repeated_runs(stored, own), *stored.warnings())
-    for line in (summary.status_table(stored), *notes):
+    for line in (summary.status_table(stored), *notes, *summary.failure_advice(stored)):
         say(line)
-    if summary.any_failed(stored):
-        say(f"Some runs failed: `fle status {batch.out}` lists them; see also --retry-failed.")
     if plot:
         figures.draw(stored, workers=batch.workers)
     tell_what_is_gone(batch.out, batch.set_aside)

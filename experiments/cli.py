@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from experiments.blackbox import flags as blackbox_flags
+from experiments.common.environment import ONE_THREAD
 from experiments.inputs.usercode.shadowing import ours_first
 from experiments.output import flags as output_flags
 
@@ -35,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     resumes = " What was stored is safe; the same command resumes." * (
         args.command in ("run", "minimize")
     )
+    if args.command == "debug":  # as in a batch; it must be set before NumPy is imported
+        os.environ.update(ONE_THREAD)
     gc.set_threshold(50_000)  # imports and stored runs make many objects, and little garbage
     atexit.register(gc.freeze)  # or the exit would walk through them all
     try:
@@ -89,6 +92,16 @@ def _join_vectors(words: list[str]) -> list[str]:
     return words
 
 
+class _ShowVersion(argparse.Action):
+    """argparse's own action wants the version at once, and reading it would slow every command."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        from importlib.metadata import version
+
+        print(f"fle {version('full-low-evaluation')}")
+        parser.exit()
+
+
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = argparse.ArgumentParser(
         prog="fle",
@@ -96,6 +109,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         epilog="Start with: fle run quick",
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(
@@ -104,11 +118,16 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(module=module)
         if folder:
-            sub.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+            sub.add_argument(
+                "folder", type=Path, metavar="DIR", help="a folder of results, or an archive"
+            )
         return sub
 
     _add_run_arguments(command("run", "run what an experiment lacks, and draw it", folder=False))
     output_flags.add_commands(partial(command, module="show"))
+    _add_debug_arguments(command("debug", "repeat one run in this process", module="debug"))
+    archive = command("archive", "write the runs and their code into one file", module="archiving")
+    archive.add_argument("--out", type=Path, metavar="FILE", help="a .zip (default: DIR.zip)")
     command("claims", "check the claims of the paper's section 5; Markdown on standard output")
 
     add = command("verify", "run a sample of the stored runs again, and compare").add_argument
@@ -128,12 +147,27 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     return parser, subparsers.choices
 
 
+def _add_debug_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("solver", metavar="SOLVER", help="its name or label in the study")
+    add("problem", metavar="PROBLEM", help="its name, or NAME:N if the study has several sizes")
+    add("--seed", type=int, default=0, metavar="S", help="which of the seeds (default: 0)")
+    add("--figure", metavar="NAME", help="which figure, if the noise or the transforms differ")
+    add("--pdb", action="store_true", help="open Python's debugger if the run raises")
+    add("--code", metavar="FILE.py:NAME", help="run this function in place of the solver's own")
+
+
 def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "experiment", nargs="?", help="a TOML file, or a name such as paper or quick"
     )
     add = parser.add_argument_group("what to run (overrides the experiment)").add_argument
-    add("--solvers", action="append", help="such as fle,nomad,mine.py:solve; +NAME adds one")
+    add(
+        "--solvers",
+        action="append",
+        help="such as fle,mine.py:solve; NAME[a=1,b=[2,3]] gives options and a grid, NAME@main a "
+        "git revision, and DIR/ or FILE.zip someone else's runs; +NAME adds to the experiment's",
+    )
     add("--program", action="append", metavar="COMMAND", help="add a program as a solver")
     add("--problems", action="append", help="such as more-wild,BIGGS6,TRIDIA:50,mine.py:problems")
     add("--noise", action="append", help="such as none,additive-stochastic:1e-3")

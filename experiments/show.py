@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from experiments.common.progress import say
-from experiments.output import cost_figure, figures, report, summary
+from experiments.output import cost_figure, figures, report, summary, sweep
 from experiments.output.flags import CHOICES
 from experiments.output.look import Look, checked_file, save
 from experiments.output.verdict import verdict
 from experiments.recorded.costs import read_costs
 from experiments.scoring import choice, duel
 from experiments.scoring.comparison import Stored
+from experiments.scoring.sweep import sweeps
+from experiments.store.archive import is_archive
+from experiments.store.output import FIGURES
 from profiles.sheet import Sheet
 
 
@@ -28,7 +31,7 @@ def plot_command(args: Namespace) -> int:
     path = args.paths[0]
     if (
         len(args.paths) > 1
-        or path.is_file()
+        or (path.is_file() and not is_archive(path))
         or (path.suffix.lower() == ".csv" and not path.is_dir())
     ):
         return _plot_costs(args, out)
@@ -38,12 +41,21 @@ def plot_command(args: Namespace) -> int:
         _save(figures.sheet(stored, choice.single(stored), look), out, look)
     else:  # the experiment's own figures are replaced only by themselves
         custom = look != Look() or any(getattr(args, key) for key in CHOICES if key != "figure")
+        _check_place(stored)
         figures.draw(stored, look, f"-{look.kind or 'custom'}" if custom else "")
     return 0
 
 
+def _check_place(stored: Stored) -> None:
+    """A folder from elsewhere must not lead what is drawn for it to another place."""
+    if not (folder := stored.output / FIGURES).resolve().is_relative_to(stored.output.resolve()):
+        raise ValueError(
+            f"{folder} is a link to another folder; remove it, or use `fle plot --out`"
+        )
+
+
 def _plot_costs(args: Namespace, out: Path | None) -> int:
-    if folders := [path for path in args.paths if path.is_dir()]:
+    if folders := [path for path in args.paths if path.is_dir() or is_archive(path)]:
         raise ValueError(
             f"give one folder of results alone, but {folders[0]} came with other paths"
         )
@@ -79,11 +91,36 @@ def _choices(args: Namespace) -> dict[str, Any]:
 
 
 def compare_command(args: Namespace) -> int:
-    duels = duel.duels(opened(args.folder), args.a, args.b, **_choices(args))
+    stored = opened(args.folder)
+    duels = duel.duels(stored, args.a, args.b, **_choices(args))
     if args.csv:
         summary.write_costs(duel.only_one(duels).table(), sys.stdout)
     else:
         print(*map(verdict, duels), sep="\n\n\n")
+    if not args.fail_if_worse:
+        return 0
+    if worse := [d.comparison.figure.name for d in duels if d.lead.a_is_worse]:
+        say(f"{duels[0].a.id} is significantly worse than {duels[0].b.id} in: {', '.join(worse)}.")
+        return 1
+    pair = [duels[0].a.id, duels[0].b.id]
+    if choice.narrowed(stored, figure=args.figure, problems=args.problems, solvers=pair).missing:
+        raise ValueError("runs are missing, so --fail-if-worse cannot vouch for the solver")
+    return 0
+
+
+def sweep_command(args: Namespace) -> int:
+    stored = choice.narrowed(opened(args.folder), **_choices(args))
+    if args.tau and len(stored.comparisons[0].figure.tolerances) > 1:
+        raise ValueError("a grid is scored at one tolerance at a time")
+    found = sweeps(stored)
+    _check_place(stored)
+    print(*map(sweep.summary, found), sep="\n\n\n", flush=True)
+    families = list(dict.fromkeys(one.family for one in found))
+    for one in found:
+        number = f"-{families.index(one.family) + 1}" * (len(families) > 1)
+        stem = stored.output / FIGURES / f"{one.comparison.figure.name}-sweep{number}"
+        figures.save_both(sweep.sheet(one), stem, Look())
+        say(f"Drew {stem} (PDF and PNG).")
     return 0
 
 

@@ -4,14 +4,14 @@ import json
 import math
 import random
 from collections import defaultdict
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from experiments.common.job import FAILED, Identity, Job, describe
+from experiments.common.job import FAILED, Job, describe
 from experiments.common.progress import counted, say
 from experiments.common.record import Record
 from experiments.inputs import resolve
@@ -19,9 +19,7 @@ from experiments.running import pool
 from experiments.scoring.comparison import Stored
 from fle.checks import whole_number
 from fle.objective import Vector
-from problems import selection
 from problems.conditions import Conditions
-from problems.problem import ProblemRef
 
 # Rounding differs between machines, and differences amplify it at every iteration. So only the
 # start of a run is judged, and a few runs may part from their record even there.
@@ -65,7 +63,7 @@ def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
     pairs = []
     for record in records:
         run = record.identity
-        if (problem := _problem(run)) is None:
+        if (problem := resolve.built_in_problem(run)) is None:
             continue
         conditions = Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
         job = Job(solver, json.loads(run.options), problem, conditions, run.seed, run.budget)
@@ -81,26 +79,6 @@ def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
     if not pairs:
         raise ValueError("its problems are a user's own, or have changed")
     return pairs
-
-
-@cache
-def _candidates(text: str, backend: str) -> list[ProblemRef]:
-    with suppress(ValueError, ImportError):
-        return selection.select(text, backend)
-    return []
-
-
-def _problem(run: Identity) -> ProblemRef | None:
-    backend = "pycutest" if run.definition.startswith("pycutest") else "s2mpj"
-    for text in ("cutest-small", "cutest-40", "cutest-80", f"{run.problem}:{run.n}"):
-        for problem in _candidates(text, backend):
-            if (problem.name, problem.n, problem.definition) == (
-                run.problem,
-                run.n,
-                run.definition,
-            ):
-                return problem
-    return None
 
 
 def _judge(solver: str, outcomes: list[tuple[Record, Record]], steady_for: int | None) -> bool:

@@ -10,3 +10,11 @@ from fle.status import Status
 __all__ = ["AskTell", "State", "Status", "minimize", "scipy_method"]
 # A user's own folder of this name stays importable.
 __path__ = pkgutil.extend_path(__path__, __name__)
+
+
+def __getattr__(name: str) -> str:
+    if name != "__version__":
+        raise AttributeError(f"module 'fle' has no attribute {name!r}")
+    from importlib.metadata import version  # on demand, since it is slow to import
+
+    return version("full-low-evaluation")

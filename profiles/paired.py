@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from profiles.scores import areas, by_problem, interval
 
 LEVEL = 0.05  # a lead is called significant if its p-value is below this
+FEWEST_PROBLEMS = 6  # with fewer that are not tied, the p-value cannot fall below that level
 # The exact p-value takes time in proportion to the cube of the problems: half a second for these.
 _MOST_FOR_EXACT = 1000
 
@@ -28,6 +29,11 @@ class Lead:
         signs = np.sign(self.leads)
         kinds = {"wins": 1, "losses": -1, "ties": 0}
         return {name: int((signs == sign).sum()) for name, sign in kinds.items()}
+
+    @property
+    def a_is_worse(self) -> bool:
+        """Significantly so."""
+        return self.p_value < LEVEL and not self.a_is_ahead
 
     @property
     def area(self) -> tuple[float, float, float]:

@@ -76,7 +76,7 @@ class Sheet(Figure):
     caption = ""  # also if it is not drawn
 
     def draw(self, renderer: RendererBase) -> None:
-        with _styled(self.settings):
+        with styled(self.settings):
             super().draw(renderer)
 
     def savefig(self, fname: Any, **kwargs: Any) -> None:
@@ -84,7 +84,7 @@ class Sheet(Figure):
         if _ANONYMOUS.get(kind):
             kwargs.setdefault("metadata", _ANONYMOUS[kind])
         with ExitStack() as stack:
-            stack.enter_context(_styled(self.settings))
+            stack.enter_context(styled(self.settings))
             dpi = kwargs.get("dpi") or mpl.rcParams["savefig.dpi"]
             if kind == "png" and dpi != "figure":
                 width, height = self.get_size_inches()
@@ -126,7 +126,7 @@ def compose(
 
     Each `stacked` panels in a row of the list belong together, and stand one below the other.
     """
-    with _styled(style or {}):
+    with styled(style or {}):
         em = max(_size(f"{key}.labelsize") for key in ("axes", "xtick", "ytick")) / 72
         width = width or max(5.0, _PANEL_WIDTH * columns)
         stacks = len(panels) // stacked
@@ -176,7 +176,7 @@ def _drop_overhanging_tick(ax: Axes, margin: float) -> None:
 
 
 @contextmanager
-def _styled(style: Mapping[str, Any]) -> Iterator[None]:
+def styled(style: Mapping[str, Any]) -> Iterator[None]:
     with mpl.style.context(["default", SETTINGS, dict(style), _FIXED]):
         yield
 

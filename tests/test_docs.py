@@ -1,18 +1,20 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import os
 import re
 import shlex
 import subprocess
 import sys
 
 import pytest
-from conftest import ROOT, write
+from conftest import ROOT, command, write
 from toolchain import need
 
 from experiments.inputs.experiment import packaged
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-HOW_TOS = [ROOT / "docs" / f"{name}.md" for name in ("logging",)]
+_TASKS = ("debugging", "logging", "sweeping", "versions", "sharing")
+HOW_TOS = [ROOT / "docs" / f"{name}.md" for name in _TASKS]
 
 
 def blocks(page, language):
@@ -20,8 +22,13 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", HOW_TOS, ids=lambda page: page.name)
-def test_how_to(page, cli):
+def test_how_to(page, cli, monkeypatch):
     """A block that starts with the name of a file is saved, and any other is run."""
+    people = {
+        f"GIT_{who}_{what}": "a" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
+    }
+    for name, value in (people | {"GIT_CONFIG_GLOBAL": os.devnull}).items():
+        monkeypatch.setenv(name, value)
     for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if named := re.match(r"# (\S+\.\w+)\n", text):
             write({named[1]: text})
@@ -30,7 +37,10 @@ def test_how_to(page, cli):
         elif language == "sh":
             for line in text.splitlines():
                 program, *words = shlex.split(line, comments=True)
-                result = cli(*words) if program == "fle" else subprocess.run([program, *words])
+                if program != "fle":
+                    result = subprocess.run([program, *words], capture_output=True)
+                else:  # `fle debug` loads the user's code into its process
+                    result = command(*words) if words[0] == "debug" else cli(*words)
                 assert result.returncode == ("# exit code 1" in line), (line, result.stderr)
 
 

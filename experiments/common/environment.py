@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-_ONE_THREAD = (
+_THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -13,10 +13,13 @@ _ONE_THREAD = (
 )
 
 
+ONE_THREAD = dict.fromkeys(_THREAD_COUNTS, "1")  # more could round differently
+
+
 def run_environment() -> dict[str, str]:
     return (
         os.environ
-        | dict.fromkeys(_ONE_THREAD, "1")
+        | ONE_THREAD
         | {"PYTHONHASHSEED": "0"}
         | {"PYTHONBREAKPOINT": "0"}  # no terminal is there to answer; `fle debug` has one
         | {"JE_ARROW_MALLOC_CONF": "background_thread:false"}  # or importing pandas starts a thread

@@ -11,6 +11,9 @@ from problems.conditions import Conditions
 from problems.problem import ProblemRef
 from solvers.solver import Solver
 
+MAX_SEEDS = 1000
+MAX_RUNS = 1_000_000  # of an experiment
+
 FAILED = ("error", "crashed")
 STATUSES = ("budget", "stopped", "timeout", *FAILED)
 TRACE_LEVELS = ("thinned", "improvements", "all")  # each holds what those before it hold

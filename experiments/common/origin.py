@@ -2,6 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+
+class Checkout(NamedTuple):
+    """The files of a git revision, in a folder apart from the user's working tree."""
+
+    working_tree: Path
+    folder: Path
+    revision: str  # as the user named it
+    commit: str
+
+    def counterpart(self, path: str | Path) -> Path | None:
+        """Where the revision has a path of the working tree, if it has it; None for other paths."""
+        real = Path(path).resolve()
+        if real.is_relative_to(self.folder) or not real.is_relative_to(self.working_tree):
+            return None
+        return self.folder / real.relative_to(self.working_tree)
 
 
 @dataclass(frozen=True)
@@ -14,3 +31,4 @@ class Origin:
     libraries: tuple[str, ...] = ()  # installed packages that it imports at once
     may_preload: bool = True  # False if it prepares the environment for them
     declared: tuple[str, ...] = ()  # absolute glob patterns, from `depends`
+    checkout: Checkout | None = None  # if the code is that of a git revision

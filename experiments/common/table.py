@@ -82,7 +82,7 @@ class Table:
         """A list, one value, or text with commas."""
         value = self.values.get(key, [])
         if isinstance(value, str):
-            value = value.split(",")
+            value = split_at_commas(value)
         items = list(value) if isinstance(value, list | tuple) else [value]
         items = [item.strip() if isinstance(item, str) else item for item in items]
         return [item for item in items if not isinstance(item, str) or item]
@@ -97,10 +97,29 @@ class Table:
         items = [str(item) if isinstance(item, PurePath) else item for item in self.items(key)]
         return Table({key: items}, (key,)).texts(key)
 
-    def options(self) -> dict[str, Any]:
-        if not isinstance(options := self.values.get("options", {}), Mapping):
-            raise ValueError(f"options must be a table, not {options!r}")
+    def options(self, key: str = "options") -> dict[str, Any]:
+        if not isinstance(options := self.values.get(key, {}), Mapping):
+            raise ValueError(f"{key} must be a table, not {options!r}")
         return dict(options)
+
+
+def split_at_commas(text: str, *, depth: int = 0) -> list[str]:
+    """Cut at the commas, but not at those within square brackets, or within quotes in those.
+
+    `depth` is the number of brackets that are open where the text starts.
+    """
+    parts, start, level, quote = [], 0, depth, ""
+    for i, letter in enumerate(text):
+        if quote:
+            quote = "" if letter == quote else quote
+        elif letter in "'\"" and level:
+            quote = letter
+        elif letter in "[]":
+            level = level + 1 if letter == "[" else max(depth, level - 1)
+        elif letter == "," and level == depth:
+            parts.append(text[start:i])
+            start = i + 1
+    return [*parts, text[start:]]
 
 
 def as_number(value: Any) -> Any:

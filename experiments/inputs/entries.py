@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from experiments.common.job import digest
+from experiments.common.job import MAX_SEEDS, digest
 from experiments.common.origin import Origin
 from experiments.common.privacy import anonymous
 from experiments.common.table import Table, within
-from experiments.inputs import resolve
+from experiments.inputs import naming, resolve
+from experiments.inputs.shared import SharedSolver, names_results, read_shared
 from experiments.recorded.reading import names_a_file, read_runs
 from experiments.recorded.runs import RecordedSolver
 from problems.conditions import Conditions
@@ -20,12 +21,11 @@ from solvers.plain import PlainSolver
 from solvers.program import find_executable, program_solver
 from solvers.solver import Solver, Task
 
-MAX_SEEDS = 1000
-
 _KEYS = (
     "name",
     "label",
     "options",
+    "grid",
     "seeds",
     "timeout",
     "deterministic",
@@ -61,6 +61,15 @@ class Entry:
     overrides: tuple[Override, ...]
     recorded: RecordedSolver | None = None  # a file's runs, which stand in for the solver's
     recorded_seeds: dict[Conditions, int] = field(default_factory=dict)
+    shared: SharedSolver | None = None  # the same from someone else's results
+    family: str = ""  # for a setting of a grid, the id without the setting
+    setting: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stands_in(self) -> Path | None:
+        """The file or folder that holds its runs, if they are not made here."""
+        source = self.recorded or self.shared
+        return None if source is None else source.path
 
     def applying(self, n: int, noisy: bool) -> list[Override]:
         return [o for o in self.overrides if n >= o.min_n and (noisy or not o.noisy)]
@@ -77,88 +86,131 @@ def as_table(given: Any) -> Table:
     return Table(given if isinstance(given, Mapping) else {"name": given}, _KEYS)
 
 
-def is_recorded(name: Any) -> bool:
+def has_its_runs(name: Any, base: Path) -> bool:
+    """Whether the name is that of a file of recorded runs, a folder of results or an archive."""
+    return _is_recorded(name) or names_results(name, base)
+
+
+def _is_recorded(name: Any) -> bool:
     return isinstance(name, str | PurePath) and names_a_file(str(name)) and ".py:" not in str(name)
 
 
+def without_options(name: Any) -> Any:
+    return naming.parse(name).versioned if isinstance(name, str) else name
+
+
 def read_entries(given: Any, base: Path, resolver: resolve.Resolver) -> list[Entry]:
-    """One solver, or all those of a file of recorded runs."""
+    """One solver, the settings of a grid, or all the solvers whose runs a file or folder holds."""
     table = as_table(given)
-    if not is_recorded(table.values.get("name")):
-        return [_entry(given, base, resolver)]
-    written = str(table.values["name"])
+    if not has_its_runs(name := table.values.get("name"), base):
+        return _entries(given, base, resolver)
     if idle := table.values.keys() - {"name", "label", "seeds"}:
-        raise ValueError(
-            f"{written} holds runs that are made already, so {min(idle)!r} cannot apply"
+        raise ValueError(f"{name} holds runs that are made already, so {min(idle)!r} cannot apply")
+    path, seeds = base / Path(str(name)).expanduser(), table.count("seeds", MAX_SEEDS, MAX_SEEDS)
+
+    def entry(id_: str, legend: str, solver: str, revision: str, **more: Any) -> Entry:
+        traits: dict[str, Any] = {"takes_bounds": True, "takes_constraints": "shared" in more}
+        stand_in = _StandIn(
+            solver, legend, _make_no_run, dict, revision=revision, random=True, **traits
         )
-    solvers = read_runs(base / Path(written).expanduser())
-    if "label" in table.values and len(solvers) > 1:
-        raise ValueError(f"{written} holds {len(solvers)} solvers, so one label will not do")
-    return [
-        Entry(
-            table.text("label", found.name),
-            table.text("label", found.name),
-            written,
-            Solver(
-                found.name,
-                found.name,
-                _make_no_run,
-                _NoOptions,
-                revision=found.revision,
-                random=True,
-                takes_bounds=True,
-            ),
-            None,
-            {},
-            table.count("seeds", MAX_SEEDS, MAX_SEEDS),
-            None,
-            (),
-            found,
-        )
-        for found in solvers
-    ]
+        id_, legend = table.text("label", id_), table.text("label", legend)
+        return replace(Entry(id_, legend, str(name), stand_in, None, {}, seeds, None, ()), **more)
+
+    if _is_recorded(name):
+        entries = [entry(r.name, r.name, r.name, r.revision, recorded=r) for r in read_runs(path)]
+    else:
+        entries = [
+            entry(
+                s.curve.id, s.curve.legend, s.curve.solver, s.revision, shared=s, options=s.options
+            )
+            for s in read_shared(path)
+        ]
+    if "label" in table.values and len(entries) > 1:
+        raise ValueError(f"{name} holds {len(entries)} solvers, so one label will not do")
+    return entries
 
 
-@dataclass(frozen=True)
-class _NoOptions:
+class _StandIn(Solver):
+    """Its runs are made already, with whatever options they had."""
+
+    def configure(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(given)
+
+    def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(given)
+
+
+def _make_no_run(task: Task, options: object) -> None:
     pass
 
 
-def _make_no_run(task: Task, options: _NoOptions) -> None:
-    pass
-
-
-def _entry(given: Any, base: Path, resolver: resolve.Resolver) -> Entry:
+def _entries(given: Any, base: Path, resolver: resolve.Resolver) -> list[Entry]:
     table = as_table(given)
     if ("name" in table.values) == ("command" in table.values):
         raise ValueError(f"a solver needs either a name or a command: {given!r}")
     origin: Origin | None
+    written = without_options(table.values.get("name"))
     if "command" in table.values:
         solver, origin = _program(table, base), Origin(base.resolve())
     elif keys := table.values.keys() & {"bounds", "constraints"}:
         raise ValueError(f"`{min(keys)}` is for a command; a function names it as a parameter")
     else:
-        solver, origin = resolver.solver(table.values["name"], base)
+        solver, origin = resolver.solver(written, base)
     with within(f"solver {solver.name!r}"):
         if table.flag("deterministic"):
             solver = replace(solver, random=False)
         if patterns := table.paths("depends"):
             origin = resolve.declaring(origin or Origin(base.resolve()), patterns, base)
-        name = _as_written(table.values.get("name"), solver)
+        name = _as_written(written, solver)
         entry = Entry(
             table.text("label", name),
             table.text("label", name if isinstance(solver, PlainSolver) else solver.label),
             name,
             solver,
             origin,
-            _options(table, solver),
+            _options(table.options(), solver),
             table.count("seeds", MAX_SEEDS, MAX_SEEDS),
             table.duration("timeout"),
             tuple(_override(Table(o, _OVERRIDE_KEYS), solver) for o in table.items("overrides")),
         )
-        for options in ({}, *(override.options for override in entry.overrides)):
-            solver.changed_options(entry.options | options)
-    return entry
+        entries = _settings(entry, table)
+        for one in entries:
+            for options in ({}, *(override.options for override in entry.overrides)):
+                solver.changed_options(one.options | options)
+    return entries
+
+
+def _settings(entry: Entry, table: Table) -> list[Entry]:
+    """An entry for each setting of the key `grid` and of the brackets after the name."""
+    name = table.values.get("name")
+    parts = (
+        entry.options,
+        table.options("grid"),
+        naming.parse(name).grid if isinstance(name, str) else {},
+    )
+    fixed, own, bracketed = (_options(part, entry.solver) for part in parts)
+    if twice := (fixed.keys() & own) | (bracketed.keys() & (fixed | own)):
+        raise ValueError(f"the option {min(twice)!r} is given twice")
+    if not (grid := naming.checked_grid(own | bracketed)):
+        return [entry]
+    if overridden := grid.keys() & {key for o in entry.overrides for key in o.options}:
+        raise ValueError(
+            f"`overrides` sets {min(overridden)!r}, so its values here would not count"
+        )
+    settings = naming.settings(grid)
+    if "label" in table.values and not own and len(settings) == 1:  # the label is for this setting
+        return [replace(entry, options=fixed | settings[0])]
+    return [
+        replace(
+            entry,
+            id=entry.id + naming.spelled(setting),
+            legend=entry.legend + naming.spelled(setting),
+            options=fixed | setting,
+            family=entry.id,
+            setting=setting,
+        )
+        for setting in settings
+    ]
 
 
 def _program(table: Table, base: Path) -> Solver:
@@ -210,17 +262,17 @@ def _as_written(given: Any, solver: Solver) -> str:
     return solver.name
 
 
-def _options(table: Table, solver: Solver) -> dict[str, Any]:
+def _options(given: dict[str, Any], solver: Solver) -> dict[str, Any]:
     if isinstance(solver, PlainSolver):
-        return table.options()
-    return {name.lower(): value for name, value in table.options().items()}
+        return given
+    return {name.lower(): value for name, value in given.items()}
 
 
 def _override(table: Table, solver: Solver) -> Override:
     return Override(
         table.count("min_n", 1, resolve.MAX_USER_N),
         table.flag("noisy"),
-        _options(table, solver),
+        _options(table.options(), solver),
         table.duration("timeout"),
         table.text("note"),
     )

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from experiments.common.budget import Budget
-from experiments.common.job import TRACE_LEVELS, VALUES
+from experiments.common.job import MAX_SEEDS, TRACE_LEVELS, VALUES
 from experiments.common.table import Table, as_number, positive, within
 from experiments.common.textfile import read_text
-from experiments.inputs import resolve
+from experiments.inputs import naming, resolve
 from experiments.inputs.entries import (
-    MAX_SEEDS,
     Entry,
     as_table,
-    is_recorded,
+    has_its_runs,
     read_entries,
     told_apart,
+    without_options,
 )
 from fle.checks import unknown
 from problems.conditions import Conditions
@@ -63,6 +63,7 @@ class Experiment:
     reuse: tuple[str, ...]
     cpu_hours: float | None
     base: Path
+    file: Path | None = None  # the user's own experiment file
 
 
 def packaged() -> dict[str, Path]:
@@ -84,7 +85,7 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
     with resolve.Resolver() as resolver:
         names = [(as_table(item).values.get("name"), folder) for item, folder in solvers]
         resolver.expect(
-            [(name, folder) for name, folder in names if not is_recorded(name)],
+            [(without_options(name), at) for name, at in names if not has_its_runs(name, at)],
             [(item, problems_base) for item in both.items("problems")],
         )
         entries = _distinct_entries([e for pair in solvers for e in read_entries(*pair, resolver)])
@@ -107,6 +108,7 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
         reuse=tuple(file.texts("reuse")),
         cpu_hours=None if flags.values.keys() & _COSTLY_KEYS else file.positive("cpu_hours"),
         base=base,
+        file=None if base == PACKAGED else path,
     )
 
 
@@ -173,27 +175,61 @@ def _solver_items(file: Table, flags: Table, base: Path) -> list[tuple[Any, Path
     for item in given:
         if isinstance(item, str) and not (item := item.removeprefix("+").strip()):
             continue  # a lone + adds the tables that follow it
-        if not (isinstance(item, str) and item.lower() in by_id):
+        if isinstance(item, str) and item.lower() in by_id:
+            items += [] if adding else [(by_id[item.lower()], base)]
+        elif varied := _varied(item, by_id):
+            items.append((varied, base))
+        else:
             items.append((item, Path.cwd()))
-        elif not adding:
-            items.append((by_id[item.lower()], base))
     if not items:
         raise ValueError("no solvers; name an experiment, or give --solvers (see fle list solvers)")
     return items
 
 
+def _varied(item: Any, by_id: dict[str, Any]) -> dict[str, Any] | None:
+    """A solver of the file, in the revision or with the options that a flag adds to its name."""
+    if not isinstance(item, str) or has_its_runs(item, Path.cwd()):
+        return None
+    name, revision, grid = naming.parse(item)
+    if name.lower() not in by_id:
+        return None
+    table = as_table(by_id[name.lower()])
+    values = dict(table.values)
+    if revision:
+        if not isinstance(values.get("name"), str):
+            raise ValueError(f"{name} is a program, which cannot be taken from a git revision")
+        values["name"] += f"@{revision}"
+        if "label" in values:
+            values["label"] = f"{table.text('label')}@{revision}"
+    options = {key: value for key, value in table.options().items() if key not in grid}
+    return values | {"options": options, "grid": table.options("grid") | grid}
+
+
 def _distinct_entries(entries: list[Entry]) -> list[Entry]:
+    entries = [entry for entry in entries if not any(_is_copy(entry, own) for own in entries)]
     seen: set[str] = set()
-    own = {entry.id.lower() for entry in entries if entry.recorded is None}
+    own = {entry.id.lower() for entry in entries if not entry.stands_in}
     for i, entry in enumerate(entries):
-        if entry.recorded and entry.id.lower() in own | seen:  # as in a file that we exported
-            entries[i] = entry = replace(entry, id=f"{entry.id} ({entry.recorded.path.name})")
+        if entry.stands_in and entry.id.lower() in own | seen:  # as in a file that we exported
+            whose = f" ({entry.stands_in.resolve().name})"
+            # The legend of a recorded solver gets a mark of its own.
+            legend = entry.legend + whose * bool(entry.shared)
+            entries[i] = entry = replace(entry, id=entry.id + whose, legend=legend)
         if entry.id == "lambda" and entry.id in seen:
             entries[i] = entry = replace(entry, id=f"lambda {i + 1}", legend=f"lambda {i + 1}")
         if entry.id.lower() in seen:
             raise ValueError(f"solver {entry.id!r} appears twice; give each a label of its own")
         seen.add(entry.id.lower())
     return told_apart(entries)
+
+
+def _is_copy(entry: Entry, own: Entry) -> bool:
+    """Whether someone else's results hold a built-in solver that this experiment has anyway."""
+    if entry.shared is None or own.stands_in or own.origin:
+        return False
+    curve = entry.shared.curve
+    theirs = curve.id, curve.solver, curve.revision, entry.options
+    return theirs == (own.id, own.solver.name, str(own.solver.revision), own.settings(1, False)[0])
 
 
 def _without_timeouts(entry: Entry) -> Entry:

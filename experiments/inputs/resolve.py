@@ -6,16 +6,18 @@ import inspect
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from experiments.common.job import digest
+from experiments.common.job import Identity, digest
 from experiments.common.origin import Origin
 from experiments.common.packages import own_package
+from experiments.inputs import naming
+from experiments.inputs.revisions import check_out
 from experiments.inputs.usercode import fingerprint, objects
 from experiments.inputs.usercode.code import (
     Code,
@@ -44,7 +46,7 @@ class Resolver(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self._probes: dict[tuple[Named, str], tuple[Probe, int]] = {}
-        self._code = cache(from_reference)
+        self._code = cache(_code)
 
     def expect(
         self, solvers: Iterable[tuple[Any, Path]], problems: Iterable[tuple[Any, Path]]
@@ -60,7 +62,7 @@ class Resolver(ExitStack):
             self._start(codes, question)
 
     def solver(self, given: Any, base: Path) -> tuple[Solver, Origin | None]:
-        """Take a name, 'file.py:function', 'module:function' or a function."""
+        """Take a name, a function, or 'file.py:name' or 'module:name' with or without @revision."""
         if callable(given):
             return _solver_in_memory(given)
         if not isinstance(given, str):
@@ -71,6 +73,12 @@ class Resolver(ExitStack):
         place = code.path.name if isinstance(code, FileCode) else code.module
         name = f"{place}:{code.attribute}" if ":" in given else given.strip().lower()
         signature, origin = self._described(code, "signature", base)
+        if checkout := origin.checkout:
+            if not origin.home.is_relative_to(checkout.folder):
+                raise ValueError(
+                    f"{name} is not imported from the repository {checkout.working_tree}"
+                )
+            name += f"@{checkout.revision}"
         revision = digest(code.text if isinstance(code, FileCode) else code.module)
         return _plain(name, code, revision, signature), origin
 
@@ -99,6 +107,13 @@ class Resolver(ExitStack):
     def _solver_code(self, given: Any, base: Path) -> Named | None:
         if not isinstance(given, str) or given.strip().lower() in registry.BUILT_IN:
             return None
+        name, revision, _ = naming.parse(given)
+        if revision:
+            if ":" not in name:
+                raise ValueError(
+                    f"only FILE.py:NAME and MODULE:NAME have git revisions, not {name!r}"
+                )
+            return self._code(name, base, revision)
         if ":" in given or given.lower().endswith(".py"):
             return self._code(given, base)
         return self._plugin(registry.plugins().get(given.strip().lower()), base)
@@ -130,7 +145,14 @@ class Resolver(ExitStack):
             source,
             found.libraries,
             may_preload=not found.sets_environment,
+            checkout=code.search_path.checkout,
         )
+
+
+def _code(reference: str, base: Path, revision: str = "") -> Named:
+    return from_reference(
+        reference, base, partial(check_out, revision=revision) if revision else None
+    )
 
 
 def solver(given: Any, base: Path) -> Solver:
@@ -139,6 +161,23 @@ def solver(given: Any, base: Path) -> Solver:
         found, _ = resolver.solver(given, base)
     found.check_available()
     return found
+
+
+def built_in_problem(run: Identity) -> ProblemRef | None:
+    """The problem of a stored run, unless it is a user's or has changed."""
+    backend = "pycutest" if run.definition.startswith("pycutest") else "s2mpj"
+    for text in ("cutest-small", "cutest-40", "cutest-80", f"{run.problem}:{run.n}"):
+        for found in _selected(text, backend):
+            if (found.name, found.n, found.definition) == (run.problem, run.n, run.definition):
+                return found
+    return None
+
+
+@cache
+def _selected(text: str, backend: str) -> list[ProblemRef]:
+    with suppress(ValueError, ImportError):
+        return selection.select(text, backend)
+    return []
 
 
 def declaring(origin: Origin, patterns: Iterable[str], base: Path) -> Origin:
@@ -155,6 +194,9 @@ def declaring(origin: Origin, patterns: Iterable[str], base: Path) -> Origin:
         if not matches(whole):
             raise ValueError(f"depends: no file in {base} matches {pattern!r}")
         declared.append(whole)
+        if checkout := origin.checkout:  # the solver may read today's file, or that of its revision
+            tree, folder = (glob.escape(f"{place}{os.sep}") for place in checkout[:2])
+            declared.append(whole.replace(tree, folder, 1))
     return replace(origin, declared=(*origin.declared, *declared))
 
 

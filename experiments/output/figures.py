@@ -22,6 +22,7 @@ from experiments.scoring.comparison import (
     tally,
     unread_answers,
 )
+from experiments.store.output import FIGURES
 from fle.checks import unknown
 from profiles.paired import log_ratios
 from profiles.panels import AnyPanel, Convergence, Logged, LogRatios, Panel, least_gap, power_of_ten
@@ -43,8 +44,8 @@ def draw(
     stored: Stored, look: Look = _STANDARD, suffix: str = "", workers: int | None = None
 ) -> None:
     """Write each figure as PDF and PNG, with `suffix` after its name."""
-    folder = stored.folder / "figures"
-    folder.mkdir(exist_ok=True)
+    folder = stored.output / FIGURES
+    folder.mkdir(parents=True, exist_ok=True)
     for name in (c.figure.name for c in stored.comparisons if not c.problems):
         say(f"{name} is not drawn: no problem has all its runs yet.")
     ready = {c.figure.name + suffix: c for c in stored.comparisons if c.problems}
@@ -59,6 +60,9 @@ def draw(
 
 
 def save_both(drawn: Sheet, stem: Path, look: Look) -> None:
+    for path in (Path(f"{stem}.pdf"), Path(f"{stem}.png")):
+        if path.is_symlink():  # in a folder from elsewhere, it could lead to any file
+            path.unlink()
     save(drawn, Path(f"{stem}.pdf"))
     save(drawn, Path(f"{stem}.png"), **({} if look.width else {"dpi": _SCREEN_DPI}))
     tell_caption(drawn, look)

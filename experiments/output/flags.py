@@ -11,7 +11,7 @@ CHOICES = ("figure", "solvers", "problems", "tau", "budget", "value")
 def add_commands(command: Callable[..., ArgumentParser]) -> None:
     plot = command("plot", "draw the figures, or a panel of your choice", folder=False)
     plot.add_argument(
-        "paths", nargs="+", type=Path, metavar="DIR", help="a folder of results, or files of costs"
+        "paths", nargs="+", type=Path, metavar="DIR", help="results, an archive, or files of costs"
     )
     _add_choices(plot, "only these; f_L comes from them alone", "T,...")
     add = plot.add_argument_group("how to draw it").add_argument
@@ -27,7 +27,15 @@ def add_commands(command: Callable[..., ArgumentParser]) -> None:
     compare.add_argument("a", metavar="A", help="a solver")
     compare.add_argument("b", metavar="B", help="another")
     compare.add_argument("--csv", action="store_true", help="write the costs of both, run by run")
+    compare.add_argument(
+        "--fail-if-worse",
+        action="store_true",
+        help="exit with 1 if A is significantly worse than B",
+    )
     _add_choices(compare, "further solvers that have a say in f_L", "T")
+
+    sweep = command("sweep", "rank the settings of a grid, and test whether the winner holds up")
+    _add_choices(sweep, "only these; f_L comes from them alone", "T")
 
     report = command(
         "report", "write an interactive HTML page, and the ranking as LaTeX and Markdown"

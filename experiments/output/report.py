@@ -21,6 +21,8 @@ from experiments.scoring.choice import scorable
 from experiments.scoring.comparison import Comparison, Stored
 from experiments.scoring.ranking import rankings
 from experiments.store.manifest import ProblemKey
+from experiments.store.output import REPORT_FILES
+from experiments.store.parquet import replacing
 from profiles.convergence import Trace, target
 
 _PAGE = Path(__file__).with_name("page")
@@ -31,14 +33,13 @@ _SPAN = 0.08  # of evaluations, within which a convergence curve shows one point
 
 def write(stored: Stored) -> list[Path]:
     ranked = list(rankings(stored))
-    texts = {
-        "report.html": _page(stored),
-        "ranking.md": tables.markdown(ranked, stored.value),
-        "ranking.tex": tables.latex(ranked, stored.value),
-    }
-    for name, text in texts.items():
-        (stored.folder / name).write_text(text, encoding="utf-8")
-    return [stored.folder / name for name in texts]
+    texts = _page(stored), tables.markdown(ranked, stored.value), tables.latex(ranked, stored.value)
+    paths = [stored.output / name for name in REPORT_FILES]
+    stored.output.mkdir(exist_ok=True)
+    for path, text in zip(paths, texts, strict=True):
+        with replacing(path, durable=False) as file:  # which also follows no link
+            file.write(text.encode(errors="replace"))
+    return paths
 
 
 def _page(stored: Stored) -> str:

@@ -1,6 +1,7 @@
 """An experiment's runs as text: the status table and CSV."""
 
 import math
+import shlex
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,6 +19,7 @@ from experiments.scoring.comparison import Stored, listed
 from experiments.scoring.frames import runs_frame, traces_frame
 
 _LISTED = 20
+_COMMANDS = 3
 _RUNS_AT_ONCE = 200
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -35,16 +37,47 @@ def status_table(stored: Stored) -> str:
 
 
 def troubled_runs(stored: Stored) -> list[str]:
-    records = [r for _, r in stored.runs if r.status in (*FAILED, "timeout") or not r.evals]
-    records.sort(key=lambda record: record.status == "timeout")
-    lines = [
-        f"{r.status} after {counted(r.evals, 'evaluation')}: {describe(r.identity)}"
-        + (f": {r.headline}" if r.headline else "")
-        for r in records[:_LISTED]
-    ]
-    if len(records) > _LISTED:
-        lines.append(f"... and {len(records) - _LISTED} more; `fle export` has them all.")
+    runs = [(s, r) for s, r in stored.runs if r.status in (*FAILED, "timeout") or not r.evals]
+    runs.sort(key=lambda run: run[1].status == "timeout")
+    lines = []
+    for solver, r in runs[:_LISTED]:
+        lines.append(
+            f"{r.status} after {counted(r.evals, 'evaluation')}: {describe(r.identity)}"
+            + (f": {r.headline}" if r.headline else "")
+        )
+        if r.failed and not stored.is_archive:
+            lines.append(f"  {debug_command(stored, solver, r)}")
+    if len(runs) > _LISTED:
+        lines.append(f"... and {len(runs) - _LISTED} more; `fle export` has them all.")
     return lines
+
+
+def failure_advice(stored: Stored) -> list[str]:
+    """What to do about failed runs, with a command for the first of each solver."""
+    first: dict[str, Record] = {}
+    for solver, record in stored.runs:
+        if record.failed:
+            first.setdefault(solver, record)
+    if not first:
+        return []
+    return [
+        f"Some runs failed: `fle status {shlex.quote(str(stored.folder))}` lists them, and "
+        "--retry-failed makes them again. To repeat one here, and see its traceback:",
+        *(f"  {debug_command(stored, *run)}" for run in list(first.items())[:_COMMANDS]),
+    ]
+
+
+def debug_command(stored: Stored, solver: str, record: Record) -> str:
+    """The command that repeats this run, quoted for the shell."""
+    run = record.identity
+    key = solver, (run.problem, run.n, run.definition), run.seed
+    figure = next(c.figure for c in stored.comparisons if c.records.get(key) is record)
+    sizes = {n for name, n, _ in figure.problems if name.casefold() == run.problem.casefold()}
+    names = [str(stored.folder), solver, run.problem + f":{run.n}" * (len(sizes) > 1)]
+    flags = ["--seed", str(run.seed), *["--figure", figure.name] * (len(stored.figure_names) > 1)]
+    if any(name.startswith("-") for name in names):
+        return shlex.join(["fle", "debug", *flags, "--", *names])
+    return shlex.join(["fle", "debug", *names, *flags])
 
 
 def idle_runs(stored: Stored) -> list[str]:

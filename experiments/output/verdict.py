@@ -9,11 +9,10 @@ import pandas as pd
 from experiments.common.progress import counted
 from experiments.output.figures import remarks
 from experiments.scoring.duel import Duel
-from profiles.paired import LEVEL
+from profiles.paired import FEWEST_PROBLEMS, LEVEL
 from profiles.scores import by_problem
 
 _LISTED = 5
-_FEWEST = 6  # with fewer problems that are not tied, p cannot fall below the level
 
 
 def verdict(duel: Duel) -> str:
@@ -44,8 +43,8 @@ def _conclusion(duel: Duel) -> str:
     if lead.p_value < LEVEL:
         ahead = duel.a.id if lead.a_is_ahead else duel.b.id
         return f"The lead of {ahead} is significant at the {LEVEL:.0%} level."
-    if lead.tally["wins"] + lead.tally["losses"] < _FEWEST:
-        return f"It takes {_FEWEST} problems that are not tied to show a lead."
+    if lead.tally["wins"] + lead.tally["losses"] < FEWEST_PROBLEMS:
+        return f"It takes {FEWEST_PROBLEMS} problems that are not tied to show a lead."
     return f"No lead is shown at the {LEVEL:.0%} level."
 
 

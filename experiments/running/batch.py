@@ -13,8 +13,10 @@ from experiments.running import pool
 from experiments.running.collector import Collector
 from experiments.running.importing import imported
 from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
+from experiments.running.sources import write_sources
 from experiments.running.triage import Triage
 from experiments.store import manifest, reuse
+from experiments.store.archive import is_archive
 from experiments.store.folder import Store
 from experiments.store.output import set_aside_outdated
 
@@ -54,7 +56,8 @@ class Batch:
                 cluster = stack.enter_context(closing(Cluster(self.scheduler)))
             store = stack.enter_context(Store.writing(self.out))
             triage = self._triage(jobs, store)
-            contents = manifest_of(whole, self._figures_to_keep(triage))
+            kept = self._figures_to_keep(triage)
+            contents = manifest_of(whole, kept)
             outdated = set_aside_outdated(self.out, contents, triage.stale, triage.added)
             self.set_aside.extend(outdated)
             store.set_aside_damaged()
@@ -62,11 +65,13 @@ class Batch:
             store.disown_superseded(triage.rerun)
             store.adopt([*triage.found, *recorded])
             contents.write(self.out)
+            write_sources(store, self.experiment, kept)
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
                 records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
                 progress = Progress([job for job, _ in pool.grouped(pending)], workers)
                 Collector(jobs, store).collect(records, progress)
+                write_sources(store, self.experiment, kept)  # now with what the new runs have used
             store.merge()
         return store
 
@@ -74,11 +79,18 @@ class Batch:
         for folder in self.reuse:
             if reuse.published(str(folder), Path()) is None:
                 raise ValueError(f"{folder} holds no runs to reuse")
+        if is_archive(self.out):
+            raise ValueError("--out is a folder; `fle archive` makes an archive of it afterwards")
         manifest.check_format(self.out)
         chosen_entries(self.experiment, self.rerun)
         jobs = jobs_of(self.experiment, chosen_figures(self.experiment, self.figures))
-        recorded = [entry.solver for entry in self.experiment.entries if entry.recorded]
-        return [job for job in jobs if not any(job.solver is solver for solver in recorded)]
+        if any(
+            e.shared and e.shared.path.resolve() == self.out.resolve()
+            for e in self.experiment.entries
+        ):
+            raise ValueError(f"{self.out} stands in for its solvers, so choose another with --out")
+        stand_ins = [entry.solver for entry in self.experiment.entries if entry.stands_in]
+        return [job for job in jobs if not any(job.solver is solver for solver in stand_ins)]
 
     def _triage(self, jobs: list[Job], store: Store) -> Triage:
         named = replace(self.experiment, entries=tuple(chosen_entries(self.experiment, self.rerun)))
@@ -105,7 +117,7 @@ class Batch:
         chosen = chosen_figures(self.experiment, self.figures)
 
         def is_whole(figure: FigureSpec) -> bool:
-            if any(entry.recorded for entry in self.experiment.entries):
+            if any(entry.stands_in for entry in self.experiment.entries):
                 return False  # its file has not been checked against this figure
             with suppress(ValueError):
                 return triage.holds(jobs_in(self.experiment, figure))

@@ -1,12 +1,16 @@
 """Takes in a batch's runs as they end."""
 
+import json
 from collections.abc import Generator
 from contextlib import closing
 
 from experiments.common.job import Job, describe
+from experiments.common.origin import Checkout
 from experiments.common.progress import Progress, say
 from experiments.common.record import Record
 from experiments.inputs.watching.dependencies import Dependencies, Versions
+from experiments.inputs.watching.journal import Use
+from experiments.inputs.watching.states import States
 from experiments.running.triage import explained
 from experiments.store.folder import Store
 
@@ -21,6 +25,7 @@ class Collector:
         self._store = store
         self._dependencies = Dependencies()
         self._versions = self._stored_versions()
+        self._states = States()
         self._said: set[str] = set()
 
     def collect(self, records: Generator[Record, None, None], progress: Progress) -> None:
@@ -34,6 +39,8 @@ class Collector:
 
     def _save(self, record: Record) -> None:
         if (job := self._watched.get(record.identity.key)) is not None:
+            if job.origins.solver and job.origins.solver.checkout and record.depends:
+                self._tell_of_todays_files(job, job.origins.solver.checkout, record.depends)
             record = self._dependencies.for_the_store(job, record)
             if not self._versions.admit(job, record):
                 self._retire_stale({**self._store.runs, job.key: record})
@@ -47,11 +54,28 @@ class Collector:
         for key, job in self._watched.items():
             if key in runs and runs[key].depends and (change := today.change(job, runs[key])):
                 stale.add(key)
-                if (reason := explained(job, change)) not in self._said:
-                    self._said.add(reason)
-                    say(f"{reason} during the batch, so the runs that used it before do not count.")
+                self._say_once(
+                    f"{explained(job, change)} during the batch, so the runs that used it before "
+                    "do not count."
+                )
         self._store.retire(stale)
         self._versions = self._stored_versions()
+
+    def _tell_of_todays_files(self, job: Job, checkout: Checkout, seen: str) -> None:
+        """Only imports can be led to a revision; a path from the working folder stays today's."""
+        for use in (Use(*fields) for fields in json.loads(seen)):
+            then = use.path and use.kind != "module" and checkout.counterpart(use.path)
+            if then and then.is_file() and self._states.of_path(str(then)) != use.state:
+                self._say_once(
+                    f"A run of {job.solver.name} read today's {use.name or use.path}, which is not "
+                    f"as it is in {checkout.revision}. If that file belongs to the solver, open it "
+                    "as Path(__file__).parent / NAME."
+                )
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            say(message)
 
     def _stored_versions(self) -> Versions:
         versions = Versions()

@@ -1,4 +1,4 @@
-"""Takes the runs of an experiment's recorded solvers from their files."""
+"""Takes the runs that were made elsewhere from their files, folders and archives."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -23,8 +23,10 @@ def imported(
     for entry in experiment.entries:
         alone = replace(experiment, entries=(entry,))
         jobs = (
-            [job for figure in figures for job in jobs_in(alone, figure)] if entry.recorded else []
+            [job for figure in figures for job in jobs_in(alone, figure)] if entry.stands_in else []
         )
+        if entry.shared:
+            records += map(entry.shared.record, jobs)
         if entry.recorded and jobs:
             seeds, trace = min(experiment.seeds, entry.seeds), experiment.trace or "improvements"
             importer = Importer(seeds, experiment.value, trace, _starts_of_users_problems(jobs))

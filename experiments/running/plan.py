@@ -6,15 +6,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from experiments.common.budget import MAX_BUDGET, Budget
-from experiments.common.job import Job, Origins
+from experiments.common.job import MAX_RUNS, Job, Origins
 from experiments.common.record import EXACT_BUDGETS
 from experiments.inputs.entries import Entry
 from experiments.inputs.experiment import Experiment, FigureSpec
 from experiments.inputs.usercode.problem import UserProblem
 from experiments.store.manifest import Curve, Figure, Manifest
 from fle.checks import look_up
-
-MAX_RUNS = 1_000_000
 
 
 def chosen_figures(experiment: Experiment, names: Sequence[str]) -> list[FigureSpec]:
@@ -26,13 +24,24 @@ def chosen_entries(experiment: Experiment, names: Sequence[str]) -> list[Entry]:
     """A label names its entry, and a solver's name all the entries of it."""
     by_name = defaultdict(list)
     for entry in experiment.entries:
-        for name in {entry.id, entry.written, entry.solver.name}:
+        for name in {entry.id, entry.family or entry.id, entry.written, entry.solver.name}:
             by_name[name].append(entry)
     return [entry for name in names for entry in look_up("solver to rerun", name, by_name)]
 
 
 def jobs_of(experiment: Experiment, figures: Sequence[FigureSpec]) -> list[Job]:
     """Return the distinct jobs, the longest first. Refuse any that could not run."""
+    for entry in experiment.entries:
+        if entry.shared and not any(
+            not _left_out(figure, other)
+            for figure in figures
+            for other in experiment.entries
+            if other.stands_in == entry.stands_in
+        ):
+            raise ValueError(
+                f"{entry.written} has no run on these problems with this noise and these "
+                f"transforms; `fle export {entry.written}` lists its runs"
+            )
     count = sum(
         len(figure.problems) * _seeds(experiment, figure, entry)
         for figure in figures
@@ -51,7 +60,9 @@ def _entries(experiment: Experiment, figure: FigureSpec) -> list[Entry]:
 
 
 def _left_out(figure: FigureSpec, entry: Entry) -> bool:
-    names = (entry.id, entry.written) if entry.recorded else (entry.id,)
+    if entry.shared and not entry.shared.has_any(figure.problems, figure.conditions):
+        return True
+    names = (entry.id, entry.written if entry.stands_in else entry.family)
     return any(name.lower() in figure.without for name in names)
 
 
@@ -59,6 +70,8 @@ def _seeds(experiment: Experiment, figure: FigureSpec, entry: Entry) -> int:
     """Without randomness, a second seed would repeat the first."""
     if figure.conditions in entry.recorded_seeds:
         return entry.recorded_seeds[figure.conditions]
+    if entry.shared:
+        return min(experiment.seeds, entry.seeds, entry.shared.seeds_under(figure.conditions))
     random = entry.solver.random or figure.conditions.random
     return min(experiment.seeds, entry.seeds) if random else 1
 
@@ -152,4 +165,6 @@ def _curve(experiment: Experiment, figure: FigureSpec, entry: Entry) -> Curve:
         str(entry.solver.revision),
         _seeds(experiment, figure, entry),
         {str(n): json.dumps(entry.settings(n, noisy)[0], sort_keys=True) for n in starts},
+        entry.family,
+        entry.setting,
     )

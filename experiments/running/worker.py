@@ -64,7 +64,10 @@ def serve() -> None:
 class _Server:
     def __init__(self, connection: Connection, scratch: Path, libraries: list[str]) -> None:
         self._connection = connection
-        self._journal = Journal(scratch / "journal", filter(None, (scratch, cache_folder())))
+        cache = cache_folder()
+        self._journal = Journal(
+            scratch / "journal", [scratch, *([cache / "tapes"] if cache else [])]
+        )
         self._bare = libraries == ["-"]
         self._libraries = [] if self._bare else libraries
         self._versions: dict[str, str] = {}

@@ -14,6 +14,7 @@ from experiments.common.budget import Budget
 from experiments.common.job import Identity
 from experiments.common.progress import counted
 from experiments.common.record import ROUNDING, Record
+from experiments.store.archive import Contents, is_archive, open_results
 from experiments.store.folder import Store
 from experiments.store.manifest import Curve, Figure, Manifest, ProblemKey
 from fle.checks import look_up
@@ -142,26 +143,40 @@ class Comparison:
 
 
 class Stored:
-    """The experiment last run in a folder, or the named figures of it."""
+    """The experiment last run in a folder, or that of an archive; or the named figures of it."""
 
     def __init__(
         self, folder: Path, figures: Sequence[str] = (), store: Store | None = None
     ) -> None:
-        manifest = Manifest.read(folder)
+        contents = (
+            Contents(Manifest.read(folder), store.runs, {}) if store else open_results(folder)
+        )
+        manifest, self._runs, self.damaged = contents
         self.folder, self.name, self.value = folder, manifest.name, manifest.value
+        self.figure_names = [figure.name for figure in manifest.figures]  # chosen or not
         self.solvers = {c.id: c.solver for figure in manifest.figures for c in figure.curves}
-        self._store = store or Store(folder)
         self.comparisons = [self._gather(figure) for figure in manifest.figures]
         self.comparisons = [self.comparison(name) for name in figures] or self.comparisons
 
     def _gather(self, figure: Figure) -> Comparison:
         comparison = Comparison(figure, {}, [])
         for curve, problem, identity in figure.runs():
-            if (record := self._store.runs.get(identity.key)) is None:
+            if (record := self._runs.get(identity.key)) is None:
                 comparison.missing.append((curve, identity))
             else:
                 comparison.records[curve.id, problem, identity.seed] = record
         return comparison
+
+    @property
+    def output(self) -> Path:
+        """The folder for figures and reports. That of `study.zip` is `study-output`."""
+        return (
+            self.folder.with_name(f"{self.folder.stem}-output") if self.is_archive else self.folder
+        )
+
+    @property
+    def is_archive(self) -> bool:
+        return is_archive(self.folder)
 
     def comparison(self, name: str) -> Comparison:
         return look_up("figure", name, {c.figure.name: c for c in self.comparisons})
@@ -184,11 +199,11 @@ class Stored:
     @property
     def unused(self) -> int:
         """How many stored runs belong to earlier experiments in the folder."""
-        return len(self._store.runs) - len({record.identity for _, record in self.runs})
+        return len(self._runs) - len({record.identity for _, record in self.runs})
 
     def warnings(self) -> list[str]:
         """Say what is damaged, missing or inconsistent."""
-        lines = [f"{path} is damaged: {reason}" for path, reason in self._store.damaged.items()]
+        lines = [f"{path} is damaged: {reason}" for path, reason in self.damaged.items()]
         if self.missing:
             lines.append(
                 f"{counted(self.missing.total(), 'run')} missing ({tally(self.missing)}). "

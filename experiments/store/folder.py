@@ -5,13 +5,16 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import TypeVar
 
 import filelock
 
 from experiments.common.job import Identity, digest
 from experiments.common.record import Record
 from experiments.store import parquet
+
+P = TypeVar("P", bound=PurePath)
 
 _LOOSE = "new-"
 # In superseded/: runs that an edit made stale, and that are right again if it is undone.
@@ -53,8 +56,7 @@ class Store:
     def _read(self) -> bool:
         """Return False if a running batch merged files in the meantime."""
         self.runs.clear()
-        paths = sorted(self._directory.glob("[!.]*.parquet"))
-        for path in sorted(paths, key=lambda path: path.name.startswith(_LOOSE)):  # newest last
+        for path in newest_last(self._directory.glob("[!.]*.parquet")):
             try:
                 records = parquet.read(path)
             except FileNotFoundError:
@@ -132,7 +134,7 @@ class Store:
             return
         files = by_file(self.runs.values())
         for name in self._stale:
-            if records := sorted(files.get(name, ()), key=lambda record: record.identity):
+            if records := files.get(name):
                 parquet.write(self._directory / name, records, durable=True)
             else:
                 (self._directory / name).unlink(missing_ok=True)
@@ -144,10 +146,15 @@ class Store:
         self._stale.clear()
 
 
+def newest_last(paths: Iterable[P]) -> list[P]:
+    """Files of runs in the order of reading, in which a later run replaces an earlier one."""
+    return sorted(paths, key=lambda path: (path.name.startswith(_LOOSE), path.name))
+
+
 def by_file(records: Iterable[Record]) -> dict[str, list[Record]]:
-    """The records, by the name of the file of their solver."""
+    """The records in order, by the name of the file of their solver."""
     files = defaultdict(list)
-    for record in records:
+    for record in sorted(records, key=lambda record: record.identity):
         files[_file_name(record.identity)].append(record)
     return dict(files)
 

@@ -1,7 +1,9 @@
 """The file format of runs: Parquet, one row per run. docs/store.md describes it."""
 
 import errno
+import io
 import os
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -19,6 +22,7 @@ from experiments.common.record import Record
 
 FORMAT = 3
 
+_BYTES_PER_RECORD = 1000  # for Python's objects, apart from the values
 _TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
 _IDENTITY = {
     name: _TEXT if kind is str else _INTEGER for name, kind in Identity.__annotations__.items()
@@ -92,7 +96,8 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
     """Write a file whole or not at all. pandas skips the temporary name, for its leading dot."""
     temporary = path.with_name(f".{path.name}.tmp")
     try:
-        with temporary.open("wb") as file:
+        temporary.unlink(missing_ok=True)  # in a folder from elsewhere, it may be a link
+        with temporary.open("xb") as file:
             yield file
             if durable:
                 file.flush()
@@ -118,6 +123,16 @@ def sync_folder(folder: Path) -> None:
 
 
 def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
+    with replacing(path, durable=durable) as file:
+        _write(file, records)
+
+
+def as_bytes(records: Sequence[Record]) -> bytes:
+    _write(file := io.BytesIO(), records)
+    return file.getvalue()
+
+
+def _write(file: BinaryIO, records: Sequence[Record]) -> None:
     columns: dict[str, Any] = {"key": [record.identity.key for record in records]}
     columns |= zip(
         _IDENTITY, zip(*(record.identity for record in records), strict=True), strict=True
@@ -136,16 +151,15 @@ def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
     columns["log_name"], columns["log_length"], columns["log_evaluation"], columns["log_value"] = (
         zip(*(_joined(record.logs) for record in records), strict=True)
     )
-    with replacing(path, durable=durable) as file:
-        pq.write_table(
-            pa.table(columns, schema=_SCHEMA),
-            file,
-            compression="zstd",
-            use_dictionary=False,
-            column_encoding=_ENCODINGS,
-            write_statistics=False,
-            write_page_checksum=True,
-        )
+    pq.write_table(
+        pa.table(columns, schema=_SCHEMA),
+        file,
+        compression="zstd",
+        use_dictionary=False,
+        column_encoding=_ENCODINGS,
+        write_statistics=False,
+        write_page_checksum=True,
+    )
 
 
 def _own_answers(record: Record) -> Answers | tuple[None, None]:
@@ -177,17 +191,44 @@ def _parted(names: Any, lengths: Any, evaluations: Any, values: Any) -> dict[str
 
 
 def read(path: Path) -> list[Record]:
-    content = path.read_bytes()  # a failure here is the disk's, and says nothing of the file
+    status = path.stat()  # a failure here is the disk's, and says nothing of the file
+    if not stat.S_ISREG(status.st_mode):
+        raise Damaged("it is not a file")
+    room = psutil.virtual_memory().total // 2  # reading makes a copy
+    _check_size(status.st_size, room, path)
+    return parse(path.read_bytes(), path, room)[0]
+
+
+def parse(content: bytes, path: Path, room: int) -> tuple[list[Record], int]:
+    """Return the records, and the bytes that they take, which must not be more than `room`."""
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         version = int(file.schema_arrow.metadata[b"fle_format"])
+        size = _unpacked_size(file.metadata)
     except Exception as error:
         raise Damaged(f"it is not a file of runs ({error})") from error
     check_format(version, path)
+    _check_size(size, room, path)
     try:
-        return _records(file.read(use_threads=False))
+        return _records(file.read(use_threads=False)), size
     except Exception as error:
         raise Damaged(str(error)) from error
+
+
+def _unpacked_size(metadata: Any) -> int:
+    """Told from the footer, since a few kilobytes can unpack to gigabytes."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    columns = (group.column(k) for group in groups for k in range(group.num_columns))
+    values = sum(max(8 * c.num_values, c.total_uncompressed_size) for c in columns)
+    return int(values + _BYTES_PER_RECORD * metadata.num_rows)
+
+
+def _check_size(size: int, room: int, path: Path) -> None:
+    if size > room:
+        raise ValueError(
+            f"{path} is too large: its runs take {size / 2**20:,.0f} MB of memory, and there is "
+            f"room for {room / 2**20:,.0f} MB"
+        )
 
 
 def _records(table: Any) -> list[Record]:
@@ -220,6 +261,8 @@ def _records(table: Any) -> list[Record]:
         )
         if record.identity.key != key or record.status not in STATUSES:
             raise ValueError("a row contradicts its key")
+        if not evaluation.size == value.size == record.observed.size:
+            raise ValueError("the lists of a row differ in length")
         records.append(record)
     return records
 

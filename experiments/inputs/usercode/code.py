@@ -11,7 +11,7 @@ import pickle
 import re
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -19,6 +19,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from experiments.common.origin import Checkout
 from experiments.common.packages import OWN
 from experiments.common.textfile import read_text
 from experiments.inputs.usercode import shadowing
@@ -88,19 +89,31 @@ class PickledCode:
 Code = FileCode | ModuleCode | PickledCode
 
 
-def from_reference(reference: str, base: Path) -> FileCode | ModuleCode:
-    """Read 'file.py:name' or 'module:name'."""
+def from_reference(
+    reference: str, base: Path, check_out: Callable[[Path], Checkout] | None = None
+) -> FileCode | ModuleCode:
+    """Read 'file.py:name' or 'module:name', perhaps in the revision that `check_out` gives."""
     place, _, attribute = (part.strip() for part in reference.rpartition(":"))
     if not place or not all(part.isidentifier() for part in attribute.split(".")):
         raise ValueError(f"cannot read {reference!r}; write FILE.py:NAME or MODULE:NAME")
-    if not place.lower().endswith(".py"):
-        return ModuleCode(place, attribute, SearchPath.of_caller(first=base))
-    path = (base / Path(place).expanduser()).resolve()
+    is_file = place.lower().endswith(".py")
+    path = (base / Path(place).expanduser() if is_file else base).resolve()
+    if checkout := check_out and check_out(path):
+        path = checkout.counterpart(path) or path
+        if is_file and not path.is_file():
+            raise ValueError(f"{place} is not in the revision {checkout.revision}")
+
+    def search_path(**own_folder: Path) -> SearchPath:
+        today = SearchPath.of_caller(**own_folder)
+        return today.within(checkout) if checkout else today
+
+    if not is_file:
+        return ModuleCode(place, attribute, search_path(first=path))
     text = read_text(path)
     if _keeps_its_name(path.stem, text):
-        return FileCode(path, text, path.stem, attribute, SearchPath.of_caller(first=path.parent))
+        return FileCode(path, text, path.stem, attribute, search_path(first=path.parent))
     private = f"_fle_user_{path.stem}".replace(".", "_")
-    return FileCode(path, text, private, attribute, SearchPath.of_caller(last=path.parent))
+    return FileCode(path, text, private, attribute, search_path(last=path.parent))
 
 
 def bare_signature(function: Any) -> inspect.Signature | str:

@@ -3,17 +3,19 @@
 import os
 import sys
 import sysconfig
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from experiments.common.packages import OWN, own_package
+from experiments.common.origin import Checkout
+from experiments.common.packages import OWN, ROOT, own_package
 from experiments.inputs.usercode import shadowing
-from experiments.inputs.watching.witness import is_installed, is_standard
+from experiments.inputs.watching.witness import Witness, found_after, is_installed, is_standard
 
 # Libraries that are slow to import, and after whose import a fork is as good as a new Python.
 # Any other may have made a generator or opened a connection that runs would then share.
@@ -29,6 +31,7 @@ class SearchPath:
 
     before: tuple[str, ...]
     after: tuple[str, ...]
+    checkout: Checkout | None = None  # it takes the place of its working tree
 
     @classmethod
     def of_caller(cls, *, first: Path | None = None, last: Path | None = None) -> "SearchPath":
@@ -44,6 +47,9 @@ class SearchPath:
                 side.append(folder)
         return cls(tuple(before), (*after, *([] if last is None else [str(last)])))
 
+    def within(self, checkout: Checkout) -> "SearchPath":
+        return SearchPath(_moved(self.before, checkout), _moved(self.after, checkout), checkout)
+
     def enter(self) -> None:
         """Make imports find what they would in a new Python with these folders."""
         names = set()
@@ -54,8 +60,11 @@ class SearchPath:
             self._unhide(name)
         for name in names.difference(OWN) & sys.modules.keys():
             self._unhide(name)
-        rest = [entry for entry in sys.path if entry not in self.before]
+        rest = tuple(sys.path) if self.checkout is None else _moved(sys.path, self.checkout)
         sys.path[:] = dict.fromkeys([*self.before, *rest, *self.after])
+        if self.checkout is not None:
+            behind_witness = int(isinstance(sys.meta_path[0], Witness))
+            sys.meta_path.insert(behind_witness, _RevisionFinder(self.checkout))
 
     def _unhide(self, name: str) -> None:
         loaded = getattr(sys.modules.get(name), "__spec__", None)
@@ -69,6 +78,38 @@ class SearchPath:
                 shadowing.make_way(name, spec)
         elif spec.origin is not None:
             shadowing.forget(name)
+
+
+def _in_revision(path: str, checkout: Checkout) -> Path | None:
+    """An environment within the working tree is no part of the user's code."""
+    is_ours = path == ROOT or own_package(path)
+    if is_ours or is_standard(f"{path}/") or is_installed(f"{path}/") or not Path(path).exists():
+        return None
+    return checkout.counterpart(path)
+
+
+def _moved(entries: Sequence[str], checkout: Checkout) -> tuple[str, ...]:
+    return tuple(str(_in_revision(entry, checkout) or entry) for entry in entries)
+
+
+class _RevisionFinder:
+    """Takes from the revision whatever an editable install or a fixed path finds in the tree."""
+
+    def __init__(self, checkout: Checkout) -> None:
+        self._checkout = checkout
+        self._solvers_path = sys.path  # `Spaces` gives a problem another, and today's modules
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if sys.path is not self._solvers_path:
+            return None
+        spec = found_after(self, name, path, target)
+        file = spec and spec.has_location and _in_revision(str(spec.origin), self._checkout)
+        if not file:
+            return spec
+        if not file.is_file():
+            missing = file.relative_to(self._checkout.folder)
+            raise ModuleNotFoundError(f"{missing} is not in {self._checkout.revision}", name=name)
+        return spec_from_file_location(name, file)
 
 
 def is_users(module: Any) -> bool:

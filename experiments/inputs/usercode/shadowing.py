@@ -98,6 +98,18 @@ def ours_first() -> Iterator[None]:
         sys.meta_path.remove(finder)
 
 
+@contextmanager
+def theirs_first() -> Iterator[None]:
+    """Undo `ours_first` while a user's code runs in this process."""
+    finders = [finder for finder in sys.meta_path if isinstance(finder, _OursFirst)]
+    for finder in finders:
+        sys.meta_path.remove(finder)
+    try:
+        yield
+    finally:
+        sys.meta_path[:0] = finders
+
+
 def import_ours(wanted: str) -> ModuleType:
     """Import a module of ours, also in a script whose folder hides some of our packages."""
     specs = {} if wanted in sys.modules else {n: _hiding(n) for n in OWN}

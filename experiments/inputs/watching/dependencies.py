@@ -59,6 +59,16 @@ class Dependencies:
             return Change(owner, "it is not known which files its stored runs used")
         return self._changes(record.depends, job.origins, record.failed)
 
+    def files(self, depends: str, origins: Origins) -> Iterator[tuple[str, str, str]]:
+        """The owner, the path and the state of each file of the user's that a run has used."""
+        for owner, kind, name, state in read(depends):
+            origin = getattr(origins, owner)
+            if origin and kind in ("module", "file", "working file") and state != ABSENT:
+                paths = [path for path in self._paths(kind, name, origin) if path]
+                path = next(filter(os.path.exists, reversed(paths)), None)
+                if path and not library_of(path):
+                    yield owner, path, state
+
     def _stored_form(self, seen: str, origins: Origins) -> str:
         found = {self._dependency(Use(*use), origins) for use in json.loads(seen)}
         return json.dumps(sorted(found), separators=(",", ":"))

@@ -39,7 +39,7 @@ class States:
 
     def of_pattern(self, pattern: str) -> str:
         """Only the names count here; a file that is read counts for itself."""
-        return _hash(
+        return hash_of(
             "\0".join(Path(file).name for file in matches(pattern)).encode(errors="replace")
         )
 
@@ -57,7 +57,7 @@ class States:
     def _of_tree(self, package: Path) -> str:
         files = [*package.parent.glob(f"{package.name}.*"), *package.rglob("*.py")]
         files += package.rglob("*.so")
-        return _hash(" ".join(self._of_file(str(file)) for file in sorted(files)).encode())
+        return hash_of(" ".join(self._of_file(str(file)) for file in sorted(files)).encode())
 
     def _distributions(self, package: Path) -> list[Distribution]:
         """Most are named like their package. For the others, such as PyYAML, all are searched."""
@@ -98,9 +98,9 @@ def _version(distribution: Distribution) -> str:
         # Installed from a folder or a URL, it can change and keep its number.
         lines = (distribution.read_text("RECORD") or "").splitlines()
         own = [line for line in lines if not re.search(r"^\.\./|\.pyc,|\.dist-info/", line)]
-        version += f" {_hash(' '.join(sorted(own)).encode())}"
+        version += f" {hash_of(' '.join(sorted(own)).encode())}"
     return version
 
 
-def _hash(content: bytes) -> str:
+def hash_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]

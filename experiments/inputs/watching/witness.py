@@ -47,6 +47,14 @@ def is_standard(path: str) -> bool:
     return path.startswith(_STDLIB) and not is_installed(path)
 
 
+def found_after(finder: Any, name: str, path: Any, target: Any) -> ModuleSpec | None:
+    """What the finders that come after this one make of an import."""
+    for later in sys.meta_path[sys.meta_path.index(finder) + 1 :]:
+        if hasattr(later, "find_spec") and (spec := later.find_spec(name, path, target)):
+            return spec
+    return None
+
+
 class Witness:
     """A line of the journal is [kind, name, path, stamp].
 
@@ -110,12 +118,9 @@ class Witness:
         builtins.__import__ = watched_import
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
-            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path, target)):
-                if spec.has_location:
-                    self._module(name, spec.origin, loaded=False)
-                return spec
-        return None
+        if (spec := found_after(self, name, path, target)) and spec.has_location:
+            self._module(name, spec.origin, loaded=False)
+        return spec
 
     def _module(self, name: str, file: str | None, *, loaded: bool) -> None:
         if not file or is_standard(file):

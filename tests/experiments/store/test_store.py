@@ -245,6 +245,14 @@ def test_format_1_can_be_continued(cli, format_1):
     assert runs.returned.notna().tolist() == (runs.seed == 2).tolist()
 
 
+@pytest.mark.parametrize("sample", ["format3", "format3/study.zip"])
+def test_format_3_opens(cli, sample):
+    exported = pd.read_csv(io.StringIO(cli("export", DATA / sample, "--tau", "1e-1").stdout))
+    expected = pd.read_csv(DATA / "format3/export.csv")
+    pd.testing.assert_frame_equal(exported[expected.columns], expected)
+    assert experiments.load(DATA / sample).logs().step.max() == 1
+
+
 def test_format_2_opens_and_its_runs_are_still_checked(cli, cwd):
     folder = Path(shutil.copytree(DATA / "format2", cwd / "old"))
     exported = pd.read_csv(io.StringIO(cli("export", folder, "--tau", "1e-1").stdout))
