@@ -4,6 +4,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 READY := .venv/ready
 DRAWS := .venv/draws
 DRAW := PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'from experiments.cli import main; raise SystemExit(main())'
+# As in an installed package. Under PYTHONDONTWRITEBYTECODE, each process would compile it all anew.
+COMPILE := @$(BIN)/python -m compileall -q fle solvers problems profiles experiments
 PAPER := run paper --out results/paper
 
 .PHONY: help install figures quick reproduce test lint bench check-problems check-wheel check-oldest
@@ -47,6 +49,7 @@ reproduce: $(READY) ## Recompute the paper in reproduced/, resumably (FIGURE=3 f
 	$(if $(FIGURE),,$(BIN)/fle claims reproduced/paper > reproduced/paper/claims.md)
 
 test: $(READY) ## Run the tests
+	$(COMPILE)
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(READY) ## Check style, types and the directions of imports
@@ -56,6 +59,7 @@ lint: $(READY) ## Check style, types and the directions of imports
 	$(BIN)/lint-imports
 
 bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator for one part)
+	$(COMPILE)
 	$(BIN)/python -m benchmarks $(ONLY)
 
 check-problems: $(READY) ## Compare all 1,089 compiled CUTEst problems with S2MPJ's own values

@@ -3,7 +3,7 @@ import os
 import sys
 
 PARTS = ("evaluator", "constraints", "solver", "runner", "program", "recorded")
-PARTS += ("command", "report", "fresh_clone", "comparison")
+PARTS += ("command", "forecast", "report", "fresh_clone", "comparison")
 
 
 def main() -> int:

@@ -4,7 +4,8 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from unittest import mock
 
@@ -12,6 +13,11 @@ from benchmarks.timing import FLE, Row, run
 
 ROOT = Path(__file__).parent.parent
 _IMPORTS = (sys.executable, "-c", "import pandas, pyarrow, matplotlib.pyplot")
+_SOLVER = """
+def solve(fun, x0, rng):
+    while True:
+        fun(x0 + {step} * rng.standard_normal(x0.size))
+"""
 _SLOW_TO_BUILD = {"DIAMON2DLS": None, "MSQRTALS": 10_000}
 
 
@@ -31,6 +37,7 @@ def measure() -> Iterator[Row]:
         shutil.copytree(ROOT / "results/paper", folder, dirs_exist_ok=True)
         words = FLE, "run", "paper", "--out", folder
         yield _against_imports("Redrawing the paper, as `make figures` does", words, 6)
+    yield from_edit_to_figure()
     for name, n in _SLOW_TO_BUILD.items():
         words = sys.executable, "-c", f"import problems; problems.cutest({name!r}, {n})"
         with (
@@ -42,8 +49,27 @@ def measure() -> Iterator[Row]:
             yield _against_imports(what, words, 4)
 
 
-def _against_imports(what: str, words: tuple[str, ...], limit: float) -> Row:
-    pairs = [(run(*words).seconds, run(*_IMPORTS).seconds) for _ in range(3)]
+def from_edit_to_figure() -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        file, edits = Path(folder, "mine.py"), count(1)
+        words = (FLE, "run", "--solvers", f"{file}:solve,nelder-mead", "--problems", "more-wild")
+        words += ("--budget", "20", "--out", f"{folder}/study")
+
+        def edit() -> None:
+            file.write_text(_SOLVER.format(step=0.1 * next(edits)))
+
+        edit()
+        run(*words)
+        return _against_imports("From an edit of a solver to its new figure", words, 2.5, edit)
+
+
+def _against_imports(
+    what: str, words: tuple[str, ...], limit: float, prepare: Callable[[], None] = lambda: None
+) -> Row:
+    pairs = []
+    for _ in range(3):
+        prepare()
+        pairs.append((run(*words).seconds, run(*_IMPORTS).seconds))
     seconds, imports = map(min, zip(*pairs, strict=True))
     return Row(
         f"{what}, against importing pandas, pyarrow and pyplot",

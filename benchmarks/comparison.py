@@ -56,6 +56,6 @@ def measure() -> Iterator[Row]:
     yield Row(
         f"Two SciPy solvers on {len(names)} small CUTEst problems, against OptiProfiler",
         f"{ours:.1f} against {theirs:.0f} s: {theirs / ours:.0f}×",
-        "20× faster",
-        theirs >= 20 * ours,
+        "100× faster; the goal is 300×",
+        theirs >= 100 * ours,
     )

@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from benchmarks.timing import FLE, Row, run
+from benchmarks.timing import FLE, QUICK_REFERENCE_SECONDS, Row, reference_seconds, run
 from experiments.common.record import Record
 from experiments.store.folder import Store
 from experiments.store.manifest import Curve, Figure, Manifest
 
 _SHAPES = [(8, 400, 5), (2, 8000, 1)]  # solvers, problems, seeds
 _IMPROVEMENTS = 300
+_MOST = int(3 / QUICK_REFERENCE_SECONDS // 1000) * 1000  # 3 s on the quick machine
+_TARGET = f"under {_MOST:,}"
 
 
 def made_up(folder: Path, solvers: int, problems: int, seeds: int) -> None:
@@ -49,15 +51,18 @@ def seconds_until_usable(path: Path, browser: str) -> float:
 def measure() -> Iterator[Row]:
     for solvers, problems, seeds in _SHAPES:
         what = (
-            f"Report of {solvers * problems * seeds:,} runs on {problems:,} problems, until usable"
+            f"Report of {solvers * problems * seeds:,} runs on {problems:,} problems, "
+            "until usable, in evaluations of SciPy's BFGS"
         )
         if (browser := shutil.which(os.environ.get("CHROMIUM", "chromium"))) is None:
-            yield Row(what, "not measured: no Chromium", "under 3 s")
+            yield Row(what, "not measured: no Chromium", _TARGET)
             continue
         with tempfile.TemporaryDirectory() as folder:
             made_up(Path(folder), solvers, problems, seeds)
             run(FLE, "report", folder)
             page = Path(folder, "report.html")
             seconds = min(seconds_until_usable(page, browser) for _ in range(2))
-            measured = f"{seconds:.1f} s; {page.stat().st_size / 2**20:.0f} MB"
-        yield Row(what, measured, "under 3 s", seconds < 3)
+            ratio = seconds / reference_seconds()
+            size = page.stat().st_size / 2**20
+            measured = f"{round(ratio, -3):,.0f} ({seconds:.1f} s; {size:.0f} MB)"
+        yield Row(what, measured, _TARGET, ratio < _MOST)

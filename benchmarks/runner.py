@@ -1,5 +1,6 @@
 """The runner's overhead, and how it grows."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -7,7 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import experiments
-from benchmarks.timing import FLE, Row, Usage, least_seconds, run
+from benchmarks.timing import (
+    FLE,
+    QUICK_REFERENCE_SECONDS,
+    Row,
+    Usage,
+    least_seconds,
+    reference_seconds,
+    run,
+)
 from experiments.common.environment import run_environment
 from problems import suite
 
@@ -20,7 +29,13 @@ def once(fun, x0):
 def forever(fun, x0):
     while True:
         fun(x0)
+
+def logging(fun, x0):
+    while True:
+        fun(x0)
+        fun.log(radius=0.5, rho=1.0)
 """
+_EVALUATION_SECONDS = 3e-6  # the most overhead, on the quick machine
 
 # The least that an isolated run can cost: a process with a worker's libraries forks, and waits.
 _BARE_FORKS = """
@@ -40,6 +55,25 @@ print((time.perf_counter() - start) / 300)
 def _batch(folder: str, *words: object) -> tuple[Usage, Path]:
     out = Path(tempfile.mkdtemp(dir=folder))
     return run(FLE, "run", *words, "--no-plot", "--out", out, cwd=folder), out
+
+
+def per_evaluation(folder: str) -> Iterator[Row]:
+    problem, calls = suite("mw07-rosenbrock")[0], 10**6
+
+    def seconds(solver: str) -> float:
+        words = ["--solvers", f"s.py:{solver}", "--problems", problem.name, "--budget", calls]
+        return experiments.load(_batch(folder, *words)[1]).runs().seconds[0] / calls
+
+    plain, logging = seconds("forever"), seconds("logging")
+    extra = plain - least_seconds(lambda: problem.fun(problem.x0), 5, 10**4)
+    reference, most = reference_seconds(), _EVALUATION_SECONDS / QUICK_REFERENCE_SECONDS
+    yield Row(
+        "Overhead per evaluation, against that of SciPy's BFGS",
+        f"{1e6 * extra:.1f} against {1e6 * reference:.1f} µs: {extra / reference:.3f}",
+        f"under {math.floor(1000 * most) / 1000}",
+        bool(extra < most * reference),
+    )
+    yield Row("A call of `fun.log` with two names", f"{1e6 * (logging - plain):.1f} µs")
 
 
 def measure() -> Iterator[Row]:
@@ -73,11 +107,7 @@ def measure() -> Iterator[Row]:
         met = checks[0] - checks[1] < 1
         yield Row("Checking 265 stored runs of your solver", measured, "under 1 s", met)
 
-        problem, calls = suite("mw07-rosenbrock")[0], 10**6
-        words = ["--solvers", "s.py:forever", "--problems", problem.name, "--budget", calls]
-        seconds = experiments.load(_batch(folder, *words)[1]).runs().seconds[0]
-        extra = 1e6 * (seconds / calls - least_seconds(lambda: problem.fun(problem.x0), 5, 10**4))
-        yield Row("Overhead per evaluation", f"{extra:.1f} µs", "under 3 µs", bool(extra < 3))
+        yield from per_evaluation(folder)
 
         words = [
             "--solvers",

@@ -9,9 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 FLE = str(Path(sys.executable).with_name("fle"))
+# What `reference_seconds` gave on the quickest machine that has run the benchmarks. A target that
+# was set there as a time is that time over this, so it is no easier on any other machine.
+QUICK_REFERENCE_SECONDS = 15.9e-6
 
 
 class Row(NamedTuple):
@@ -34,6 +38,23 @@ def least_seconds(work: Callable[[], object], repeats: int = 5, calls: int = 1) 
             work()
         times.append((time.perf_counter() - start) / calls)
     return min(times)
+
+
+def reference_seconds() -> float:
+    """A unit of time that follows the machine: SciPy's BFGS's own time per evaluation at n = 10."""
+    from scipy.optimize import minimize, rosen
+
+    values = []
+
+    def solve(fun: Callable[[np.ndarray], float]) -> None:
+        minimize(fun, -np.ones(10), method="BFGS", options={"maxiter": 100})
+
+    def replay() -> None:  # fed the first run's values, so that f costs next to nothing
+        feed = iter(values)
+        solve(lambda x: next(feed))
+
+    solve(lambda x: values.append(float(rosen(x))) or values[-1])
+    return least_seconds(replay, 20) / len(values)
 
 
 def run(*words: object, cwd: str | Path | None = None) -> Usage:

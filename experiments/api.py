@@ -5,16 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from experiments.common.progress import say
-from experiments.common.table import Table
-from experiments.inputs.experiment import read_experiment
 from experiments.output import figures, summary
+from experiments.preparing import prepare
 from experiments.results import Results
 from experiments.running.batch import Batch
-from experiments.running.pool import cores
 from experiments.scoring.comparison import Stored
+from experiments.store.folder import Store
 from experiments.store.output import tell_what_is_gone
-
-MAX_JOBS = 1024
 
 
 def run(
@@ -43,7 +40,7 @@ def run(
         scheduler=scheduler,
         retry_failed=retry_failed,
     )
-    return Results(complete(batch, plot=plot))
+    return Results(conclude(batch, batch.run(), plot=plot))
 
 
 def load(folder: str | Path) -> Results:
@@ -54,31 +51,9 @@ def load(folder: str | Path) -> Results:
     return Results(stored)
 
 
-def prepare(
-    source: str | Path | None,
-    settings: dict[str, Any],
-    out: str | Path | None,
-    jobs: int | None,
-    reuse: Sequence[str | Path],
-    rerun: Sequence[Any],
-    **how: Any,
-) -> Batch:
-    given = Table(
-        {"jobs": jobs, "reuse": [reuse] if isinstance(reuse, str) else reuse, "rerun": rerun},
-        ("jobs", "reuse", "rerun"),
-    )
-    workers = given.count("jobs", min(cores(), MAX_JOBS), MAX_JOBS)
-    experiment = read_experiment(source, settings)
-    folder = Path("results", experiment.name) if out is None else Path(out)
-    folders = list(map(Path, given.items("reuse")))
-    again = [
-        getattr(solver, "__name__", str(solver)).strip("<>") for solver in given.items("rerun")
-    ]
-    return Batch(experiment, folder, workers, reuse=folders, rerun=again, **how)
-
-
-def complete(batch: Batch, *, plot: bool) -> Stored:
-    stored = Stored(batch.out, batch.figures, batch.run())
+def conclude(batch: Batch, store: Store, *, plot: bool) -> Stored:
+    """Tell how a batch has gone, and draw its figures."""
+    stored = Stored(batch.out, batch.figures, store)
     own = {entry.id for entry in batch.experiment.entries if entry.origin}
     notes = (*summary.idle_runs(stored), *summary.repeated_runs(stored, own), *stored.warnings())
     for line in (summary.status_table(stored), *notes, *summary.failure_advice(stored)):

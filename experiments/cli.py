@@ -9,6 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)  # imports and stored runs make many objects, and little garbage
     atexit.register(gc.freeze)  # or the exit would walk through them all
     try:
-        with ours_first():
+        with ours_first(), _first_worker(args):
             module = importlib.import_module(f"experiments.{args.module}")
             code: int = getattr(module, f"{args.command}_command")(args)
         sys.stdout.flush()
@@ -55,6 +56,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(f"interrupted.{resumes}", 130)
     return code
+
+
+def _first_worker(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """It saves time only if this process has yet to import the harness."""
+    will_run = args.command == "run" and not (args.dry_run or args.scheduler)
+    if not will_run or "experiments.api" in sys.modules:
+        return nullcontext()
+    from experiments.running.supervisor import started_ahead
+
+    return started_ahead()
 
 
 def _fail(message: str, code: int) -> int:
@@ -123,7 +134,11 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             )
         return sub
 
-    _add_run_arguments(command("run", "run what an experiment lacks, and draw it", folder=False))
+    _add_run_arguments(
+        command(
+            "run", "run what an experiment lacks, and draw it", folder=False, module="run_command"
+        )
+    )
     output_flags.add_commands(partial(command, module="show"))
     _add_debug_arguments(command("debug", "repeat one run in this process", module="debug"))
     archive = command("archive", "write the runs and their code into one file", module="archiving")

@@ -1,47 +1,17 @@
-"""The subcommands of `fle` that run or check something. Each returns its exit code."""
+"""The subcommands of `fle` that check or list something. Each returns its exit code."""
 
 import tomllib
 from argparse import Namespace
 from pathlib import Path
 
-from experiments import api, verify
+from experiments import verify
 from experiments.common.table import Table
 from experiments.inputs.experiment import packaged
 from experiments.inputs.resolve import Resolver
-from experiments.output import summary
 from experiments.paper import claims
 from experiments.show import opened
 from problems import selection
 from solvers import registry
-
-_LISTS = ("solvers", "problems", "noise", "transforms", "tolerances")
-_SINGLE = ("budget", "seeds", "timeout", "memory_limit", "trace", "value", "backend")
-
-
-def run_command(args: Namespace) -> int:
-    settings = {key: getattr(args, key) for key in _SINGLE}
-    settings |= {key: ",".join(given) for key in _LISTS if (given := getattr(args, key))}
-    if args.program:
-        named = Table({"solvers": settings.get("solvers", "+")}, ("solvers",)).items("solvers")
-        settings["solvers"] = [*named, *({"command": command} for command in args.program)]
-    batch = api.prepare(
-        args.experiment,
-        settings,
-        args.out,
-        args.jobs,
-        args.reuse,
-        ",".join(args.rerun),
-        figures=Table({"figure": ",".join(args.figure)}, ("figure",)).texts("figure"),
-        scheduler=args.scheduler,
-        use_published=not args.no_published,
-        retry_failed=args.retry_failed,
-    )
-    if args.dry_run:
-        for job in batch.pending():
-            print(f"{job}, {job.budget} evaluations")
-        return 0
-    stored = api.complete(batch, plot=not args.no_plot)
-    return int(summary.any_failed(stored) or bool(stored.missing))
 
 
 def claims_command(args: Namespace) -> int:

@@ -77,7 +77,7 @@ class Progress:
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self._left = TimeLeft(jobs, workers)
         notebook = _in_notebook()
-        self._bar = (_NotebookBar if notebook else tqdm)(
+        self._bar = (_NotebookBar if notebook else _Bar)(
             total=len(jobs),
             desc=self._time_left(),
             bar_format="{n}/{total} runs |{bar:25}| {elapsed} so far, {desc}",
@@ -97,7 +97,12 @@ class Progress:
         self._bar.close()
 
 
-class _NotebookBar(tqdm):  # type: ignore[misc]
+class _Bar(tqdm):  # type: ignore[misc]
+    # The monitor's thread would outlive the batch, and figures could not be drawn by forks.
+    monitor_interval = 0
+
+
+class _NotebookBar(_Bar):
     """One output that is replaced in place. Unlike tqdm's own, it needs no widgets."""
 
     _output: Any = None

@@ -88,10 +88,11 @@ def read_experiment(source: str | Path | None, changes: Mapping[str, Any]) -> Ex
             [(without_options(name), at) for name, at in names if not has_its_runs(name, at)],
             [(item, problems_base) for item in both.items("problems")],
         )
-        entries = _distinct_entries([e for pair in solvers for e in read_entries(*pair, resolver)])
+        # The problems first, while the probes import the solvers.
         figures = _figures(
             file, flags, lambda t: resolver.problems(t.items("problems"), problems_base, backend)
         )
+        entries = _distinct_entries([e for pair in solvers for e in read_entries(*pair, resolver)])
     if "timeout" in flags.values:
         entries = [_without_timeouts(entry) for entry in entries]
 

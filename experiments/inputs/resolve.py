@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -123,8 +123,11 @@ class Resolver(ExitStack):
             return None
         if given.lower().endswith(".py") or not selection.is_selection(given):
             return self._code(given, base)
-        plugins = {entry.name.lower(): entry for entry in entry_points(group="fle.problems")}
-        return self._plugin(plugins.get(given.lower()), base)
+        return self._plugin(self._problem_plugins.get(given.lower()), base)
+
+    @cached_property
+    def _problem_plugins(self) -> dict[str, EntryPoint]:
+        return {entry.name.lower(): entry for entry in entry_points(group="fle.problems")}
 
     def _plugin(self, entry: EntryPoint | None, base: Path) -> Named | None:
         return None if entry is None else self._code(f"{entry.module}:{entry.attr}", base)

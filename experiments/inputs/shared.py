@@ -86,9 +86,9 @@ def names_results(given: Any, base: Path) -> bool:
         return False
     if name.lower().endswith((archive.SUFFIX, "/", "\\")):
         return True
-    is_solver = name.lower() in registry.BUILT_IN or name.lower() in registry.plugins()
     # Unlike pathlib's, this test takes a name that is too long for no file.
-    return not is_solver and os.path.isfile(base / name / manifest.FILE_NAME)  # noqa: PTH113
+    holds_results = os.path.isfile(base / name / manifest.FILE_NAME)  # noqa: PTH113
+    return holds_results and name.lower() not in (*registry.BUILT_IN, *registry.plugins())
 
 
 def read_shared(path: Path) -> list[SharedSolver]:

@@ -51,7 +51,9 @@ def draw(
     ready = {c.figure.name + suffix: c for c in stored.comparisons if c.problems}
 
     def draw_one(name: str) -> None:
-        save_both(sheet(stored, ready[name], look), folder / name, look)
+        save_both(
+            sheet(stored, ready[name], look), folder / name, look, workers if len(ready) == 1 else 1
+        )
 
     # A fork's messages would come in any order, and captions must stay with their figures.
     for_each(draw_one, list(ready), workers if look.caption else 1)
@@ -59,12 +61,13 @@ def draw(
         say(f"Drew {', '.join(ready)} in {folder} (PDF and PNG).")
 
 
-def save_both(drawn: Sheet, stem: Path, look: Look) -> None:
-    for path in (Path(f"{stem}.pdf"), Path(f"{stem}.png")):
-        if path.is_symlink():  # in a folder from elsewhere, it could lead to any file
-            path.unlink()
-    save(drawn, Path(f"{stem}.pdf"))
-    save(drawn, Path(f"{stem}.png"), **({} if look.width else {"dpi": _SCREEN_DPI}))
+def save_both(drawn: Sheet, stem: Path, look: Look, workers: int | None = 1) -> None:
+    def save_one(suffix: str) -> None:
+        if (path := Path(f"{stem}{suffix}")).is_symlink():
+            path.unlink()  # in a folder from elsewhere, it could lead to any file
+        save(drawn, path, **({"dpi": _SCREEN_DPI} if suffix == ".png" and not look.width else {}))
+
+    for_each(save_one, [".pdf", ".png"], workers)
     tell_caption(drawn, look)
 
 

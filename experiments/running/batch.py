@@ -1,19 +1,21 @@
 """Runs what an experiment lacks, and stores each run as it ends."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, redirect_stderr, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from experiments.common.job import Job
-from experiments.common.progress import Progress, counted, say
+from experiments.common.progress import Progress, say
 from experiments.inputs.experiment import Experiment, FigureSpec
 from experiments.running import pool
 from experiments.running.collector import Collector
+from experiments.running.forecast import Forecast, announcement
 from experiments.running.importing import imported
 from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
 from experiments.running.sources import write_sources
+from experiments.running.supervisor import dismiss_unused
 from experiments.running.triage import Triage
 from experiments.store import manifest, reuse
 from experiments.store.archive import is_archive
@@ -42,7 +44,8 @@ class Batch:
         imported(self.experiment, chosen_figures(self.experiment, self.figures))
         return self._triage(jobs, Store(self.out)).pending
 
-    def run(self) -> Store:
+    def run(self, meanwhile: Callable[[], object] = lambda: None) -> Store:
+        """`meanwhile` is work for this process while the local workers start."""
         jobs = self._checked_jobs()
         whole, recorded = imported(self.experiment, chosen_figures(self.experiment, self.figures))
         if not all(entry.solver.available for entry in self.experiment.entries):
@@ -68,10 +71,15 @@ class Batch:
             write_sources(store, self.experiment, kept)
             if pending := triage.pending:
                 workers = self.workers if cluster is None else cluster.workers
-                records = cluster.run(pending) if cluster else pool.run_locally(pending, workers)
+                records = (
+                    cluster.run(pending)
+                    if cluster
+                    else pool.run_locally(pending, workers, meanwhile)
+                )
                 progress = Progress([job for job, _ in pool.grouped(pending)], workers)
                 Collector(jobs, store).collect(records, progress)
                 write_sources(store, self.experiment, kept)  # now with what the new runs have used
+            dismiss_unused()
             store.merge()
         return store
 
@@ -103,14 +111,18 @@ class Batch:
         for solver in {job.solver.name: job.solver for job in triage.pending}.values():
             solver.check_available()
         triage.conclude()
-        self._say_cost(triage.pending)
+        self._say_cost(triage)
         return triage
 
     def _sources(self) -> list[Path]:
         named = [reuse.published(str(folder), Path()) for folder in self.reuse]
         if self.use_published:
-            named += [reuse.published(name, self.experiment.base) for name in self.experiment.reuse]
+            named += self._published()
         return [self.out, *(f for f in named if f and f.resolve() != self.out.resolve())]
+
+    def _published(self) -> list[Path]:
+        found = (reuse.published(name, self.experiment.base) for name in self.experiment.reuse)
+        return [folder for folder in found if folder]
 
     def _figures_to_keep(self, triage: Triage) -> list[FigureSpec]:
         """The chosen figures, and those others that the folder holds whole."""
@@ -125,21 +137,27 @@ class Batch:
 
         return [f for f in self.experiment.figures if any(f is c for c in chosen) or is_whole(f)]
 
-    def _say_cost(self, pending: list[Job]) -> None:
-        """An experiment's own `cpu_hours` is shared out by effort; a user's code has no guess."""
-        hours = sum(job.effort for job in pending if not any(job.origins)) / 3600
-        if self.experiment.cpu_hours is not None and pending:
-            figures = self.experiment.figures
-            with suppress(ValueError):  # a figure that was not chosen need not be valid
-                whole = sum(job.effort for job in jobs_of(self.experiment, figures))
-                hours = self.experiment.cpu_hours * sum(job.effort for job in pending) / whole
-        if hours < 0.05:
+    def _say_cost(self, triage: Triage) -> None:
+        """Without timed runs, an experiment's own `cpu_hours` is shared out by effort."""
+        if not (pending := triage.pending):
             return
-        say(
-            f"These runs take about {hours:.2g} CPU-hours: "
-            f"{hours / self.workers:.2g} hours on {counted(self.workers, 'worker')}. "
-            "Ctrl-C is safe; the same command resumes."
+        timed, pace = list(triage.seen), 1.0
+        if self.experiment.cpu_hours is not None:
+            with suppress(ValueError):  # a figure that was not chosen need not be valid
+                whole = sum(job.effort for job in jobs_of(self.experiment, self.experiment.figures))
+                pace = 3600 * self.experiment.cpu_hours / whole
+        if not self.use_published:  # their times serve all the same
+            timed += [r for folder in self._published() for r in Store(folder).runs.values()]
+        solvers = {job.solver.name for job in pending}
+        text = announcement(
+            pending,
+            Forecast(record for record in timed if record.identity.solver in solvers),
+            lambda job: None if any(job.origins) else pace * job.effort,
+            self.workers,
         )
+        if text is None:
+            return
+        say(text)
         name = self.experiment.name
         if (
             self.use_published

@@ -166,5 +166,5 @@ def _curve(experiment: Experiment, figure: FigureSpec, entry: Entry) -> Curve:
         _seeds(experiment, figure, entry),
         {str(n): json.dumps(entry.settings(n, noisy)[0], sort_keys=True) for n in starts},
         entry.family,
-        entry.setting,
+        json.loads(json.dumps(entry.setting)),  # as it will be read back, with lists for tuples
     )

@@ -4,15 +4,18 @@ import os
 import pickle
 import threading
 from collections import defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from queue import SimpleQueue
+from contextlib import closing, suppress
+from queue import Empty, SimpleQueue
 
 from experiments.common.job import Job
 from experiments.common.record import Record
 from experiments.inputs.usercode.modules import PRELOADABLE
+from experiments.running.forecast import OVERHEAD
 from experiments.running.supervisor import Cancelled, Preloads, Slot, WorkerLost
+
+_WORKER_START_SECONDS = 1.25  # mostly its import of SciPy and Numba
 
 
 def cores() -> int:
@@ -41,8 +44,10 @@ def _preloads(job: Job) -> Preloads:
     return tuple(sorted(names))
 
 
-def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Record, None, None]:
-    """Start the jobs in order, and yield their records as they finish."""
+def run_locally(
+    jobs: Sequence[Job], workers: int, meanwhile: Callable[[], object] = lambda: None
+) -> Generator[Record, None, None]:
+    """Start the jobs in order, call `meanwhile`, and yield their records as they finish."""
     waiting = iter(grouped(jobs))
     finished: SimpleQueue[Record | BaseException] = SimpleQueue()
     stopping = threading.Event()
@@ -60,13 +65,30 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Record, None, No
         except BaseException as error:
             finished.put(error)
 
+    # One worker ends a short batch before others have started, so they wait until it proves longer.
+    wanted, spent = min(workers, len(jobs)), 0.0
+    is_short = sum(job.effort + OVERHEAD for job in jobs) < _WORKER_START_SECONDS
+    held_back = max(0, wanted - 1) if is_short else 0
     with ThreadPoolExecutor(workers) as threads:
-        try:
-            for _ in range(min(workers, len(jobs))):
+
+        def start(count: int) -> None:
+            for _ in range(count):
                 threads.submit(drive)
+
+        try:
+            start(wanted - held_back)
+            meanwhile()
             for _ in jobs:
-                if isinstance(outcome := finished.get(), BaseException):
+                outcome = None
+                if held_back and spent < _WORKER_START_SECONDS:
+                    with suppress(Empty):
+                        outcome = finished.get(timeout=2 * _WORKER_START_SECONDS)
+                if outcome is None:
+                    start(held_back)
+                    held_back, outcome = 0, finished.get()
+                if isinstance(outcome, BaseException):
                     raise outcome
+                spent += outcome.seconds  # NaN if a worker was lost, which ends the wait too
                 yield outcome
         finally:
             stopping.set()

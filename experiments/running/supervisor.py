@@ -4,21 +4,24 @@ Dask workers import this module, perhaps with a user's `solvers.py` first on the
 imports none of our other packages, and passes jobs and records as bytes.
 """
 
+import importlib.util
 import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing import Pipe
 
 import psutil
 
 from experiments.common.environment import start_python
 
-_START = """from experiments.inputs.usercode.shadowing import ours_first
+# Imports make many objects and no garbage, so the collector would only slow them.
+_START = """import gc; gc.disable()
+from experiments.inputs.usercode.shadowing import ours_first
 with ours_first(): from experiments.running.worker import serve
-serve()"""
+gc.freeze(); gc.enable(); serve()"""
 
 Preloads = tuple[str, ...]  # as `worker.serve` takes them
 
@@ -36,6 +39,7 @@ class Worker:
 
     def __init__(self, preloads: Preloads) -> None:
         self.preloads = preloads
+        self._has_run = False
         self._scratch = tempfile.mkdtemp(prefix="fle-")
         self._connection, theirs = Pipe()
         with theirs:
@@ -45,6 +49,7 @@ class Worker:
             )
 
     def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes:
+        self._has_run = True
         try:
             self._connection.send_bytes(job)
             while not self._connection.poll(0.1):
@@ -57,7 +62,7 @@ class Worker:
     def close(self) -> None:
         self._connection.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
+            self._process.wait(1 if self._has_run else 0)
         if self._process.returncode != 0:  # it was busy or killed, and could not clean up
             for pid in psutil.pids():
                 with suppress(OSError, psutil.Error):
@@ -65,6 +70,31 @@ class Worker:
                         psutil.Process(pid).kill()
             self._process.wait()
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+_started_ahead: list[Worker] = []
+
+
+@contextmanager
+def started_ahead() -> Iterator[None]:
+    """Start a worker now, so that it imports its libraries while this process imports its own."""
+    if importlib.util.find_spec("numba"):  # an installation that only draws has none
+        _started_ahead.append(Worker(()))
+    try:
+        yield
+    finally:
+        dismiss_unused()
+
+
+def dismiss_unused() -> None:
+    while worker := _take_started():
+        worker.close()
+
+
+def _take_started() -> Worker | None:
+    with suppress(IndexError):  # unlike a test beforehand, this is safe among threads
+        return _started_ahead.pop()
+    return None
 
 
 class Slot:
@@ -77,6 +107,7 @@ class Slot:
         self, job: bytes, preloads: Preloads, cancelled: Callable[[], bool]
     ) -> bytes | WorkerLost:
         """Return the pickled record. A job that loses two workers is itself the cause."""
+        self._worker = self._worker or _take_started()
         if self._worker is not None and self._worker.preloads != preloads:
             self.close()
         for attempts_left in (1, 0):

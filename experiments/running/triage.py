@@ -25,6 +25,7 @@ class Triage:
         self.stale: set[str] = set()  # keys of stored runs that must not be drawn any more
         self.found: list[Record] = []
         self.pending: list[Job] = []
+        self.seen = list(store.runs.values())  # all runs that were looked at, for their times
         self.rerun = [job.identity for job in jobs if job.key in forced]
         self._store, self._forced = store, forced
         self._reasons: dict[str, str] = {}  # by key
@@ -77,6 +78,7 @@ class Triage:
             return
         own = folder == self._store.folder
         runs = self._store.runs if own else Store(folder).runs
+        self.seen += [] if own else runs.values()
         found, refusals = self._take(
             r for key, r in runs.items() if not (own and key in self.stale)
         )

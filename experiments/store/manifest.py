@@ -73,6 +73,9 @@ class Manifest:
     figures: list[Figure]
 
     def write(self, folder: Path) -> None:
+        with suppress(ValueError):
+            if Manifest.read(folder) == self:
+                return  # drawing a folder again leaves it as it is, also in an earlier format
         with parquet.replacing(folder / FILE_NAME) as file:
             file.write(self.as_json())
 

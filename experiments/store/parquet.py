@@ -273,7 +273,10 @@ def _column(table: Any, name: str) -> list[Any]:
     if not pa.types.is_list(kind := table[name].type) or kind.value_type == _TEXT:
         return table[name].to_pylist()
     lists = table[name].combine_chunks()
-    values, offsets = lists.values.to_numpy(), lists.offsets.to_pylist()
+    # Not by to_numpy, which would import pandas and so keep a batch from starting.
+    flat, dtype = lists.values, {_INTEGER: np.int64, _REAL: np.float64}[kind.value_type]
+    values = np.frombuffer(flat.buffers()[1] or b"", dtype, len(flat), 8 * flat.offset)
+    offsets = lists.offsets.to_pylist()
     return [
         values[start:end] if valid else None
         for start, end, valid in zip(

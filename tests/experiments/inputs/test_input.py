@@ -1,11 +1,14 @@
 """Experiment files and flags: read as people write them, or refused before anything runs."""
 
 import codecs
+import tomllib
 
 import pytest
+from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fle
 from experiments.common.budget import Budget
 from experiments.inputs.experiment import packaged, read_experiment
 from experiments.running.plan import jobs_of, manifest_of
@@ -177,3 +180,8 @@ def test_lists(cli):
         line.split() for line in cli("list", "problems", "cutest-bounded:1").stdout.splitlines()
     ]
     assert rows[1:] == [["BQP1VAR", "1", "bounded", "cutest-bounded:1"]]
+
+
+def test_the_version_is_that_of_the_package(cli):
+    written = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert (cli("--version").stdout, fle.__version__) == (f"fle {written}\n", written)
