@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from problems.problem import ProblemRef, suggestion
-from problems.unsupported import refuse_whole_numbers
 
 
 class Kind(NamedTuple):
@@ -39,6 +38,7 @@ TRANSFORMS = {
     "digits": Kind(6, False, below=18),
     "fail": Kind(0.05, True, below=1),
 }
+_CHANGING_VARIABLES = ("rescale", "permute", "rotate", "move", "single")
 
 
 class Term(NamedTuple):
@@ -82,13 +82,12 @@ class Conditions:
 
     def check(self, problem: ProblemRef) -> None:
         """Refuse a problem to which these conditions cannot apply."""
-        if problem.has_integers:
-            refuse_whole_numbers(problem.name)
         if self.noise.name == "residual" and not problem.has_residuals:
             raise ValueError(f"noise 'residual' needs residuals, and {problem.name} has none")
         for name, _ in self.transforms:
-            if problem.constraints and name in ("rescale", "permute", "rotate", "move", "single"):
-                raise ValueError(f"{name!r} cannot apply to {problem.name}: it has constraints")
+            if name in _CHANGING_VARIABLES and (problem.constraints or problem.has_integers):
+                obstacle = "constraints" if problem.constraints else "whole-number variables"
+                raise ValueError(f"{name!r} cannot apply to {problem.name}: it has {obstacle}")
         if problem.bounded and "rotate" in dict(self.transforms):
             raise ValueError(f"'rotate' cannot apply to {problem.name}: its bounds would be no box")
 

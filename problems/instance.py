@@ -26,7 +26,8 @@ class Instance:
         self._noisy_residuals: Vector | None = None
         self._problem = problem
         self.bounds = problem.bounds and (problem.bounds.lb, problem.bounds.ub)
-        self.x0 = self._start()
+        self.integrality = problem.integrality
+        self.x0 = problem.whole_start(self._start())
         self._to_original = self._change_variables()
         if not self._levels.keys().isdisjoint(("move", "single")):
             self._to_original = self._move_and_round(self._to_original)

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import platformdirs
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -22,10 +24,10 @@ def kernel(function: F) -> F:
 
 def cache_folder() -> Path | None:
     """This user's folder for what can be made again, or None if none can be written."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    with suppress(OSError, AttributeError):  # Windows has no getuid
-        if Path(home).is_absolute():
-            return _own_folder(Path(home, "full-low-evaluation"))
+    # Windows has no getuid, and a user may have no home folder.
+    with suppress(OSError, AttributeError, RuntimeError):
+        if (folder := platformdirs.user_cache_path("full-low-evaluation")).is_absolute():
+            return _own_folder(folder)
     with suppress(OSError, AttributeError):
         return _own_folder(Path(tempfile.gettempdir(), f"full-low-evaluation-{os.getuid()}"))
     return None

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds
 
 from problems.constraints import StandardForm, checked
-from problems.unsupported import RefusingDepends
 
 Vector = NDArray[np.float64]
 
@@ -72,13 +71,16 @@ class Problem:
             raise ValueError(f"problem {name!r}: {error}") from None
         if integrality is not None and (whole := self._checked_integrality(integrality)).any():
             self.integrality = whole
-            self.x0 = self._whole_start(whole)
-            self.depends = RefusingDepends(self.depends)
-            self.depends.problem_name = name
+            self.x0 = self.whole_start(self.x0)
 
     @property
     def n(self) -> int:
         return self.x0.size
+
+    @property
+    def has_only_residuals(self) -> bool:
+        """Whether `fun` was not given, and is computed from `residuals`."""
+        return isinstance(self.fun, _SumOfSquares) and self.fun.residuals is self.residuals
 
     def violation(self, x: ArrayLike) -> float:
         """The largest violation of a bound or a constraint at x, and 0 if there is none."""
@@ -119,8 +121,11 @@ class Problem:
             f"{self.n} variables, not {integrality!r}"
         )
 
-    def _whole_start(self, whole: NDArray[np.bool_]) -> Vector:
-        start = np.rint(self.x0)
+    def whole_start(self, x: Vector) -> Vector:
+        """x with each whole-number variable at the nearest whole number within its bounds."""
+        if (whole := self.integrality) is None:
+            return x
+        start = np.rint(x)
         if self.bounds is not None:
             lowest, highest = np.ceil(self.bounds.lb), np.floor(self.bounds.ub)
             if (empty := np.flatnonzero(whole & (lowest > highest))).size:
@@ -130,7 +135,7 @@ class Problem:
                     f"its bounds {self.bounds.lb[i]} and {self.bounds.ub[i]}"
                 )
             start = np.clip(start, lowest, highest)
-        return np.where(whole, start, self.x0)
+        return np.where(whole, start, x)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def solve(
     """Minimize `fun` with the solver `name`, and return the best point seen.
 
     The solver runs as in a comparison: to the budget (2000n by default), or until it can make no
-    further move. A solver that needs `residuals`, whose squares sum to `fun`, calls only those.
+    further move. A solver that takes `residuals`, whose squares sum to `fun`, calls only those.
     """
     solver = registry.find(name)
     options = solver.changed_options(options)
@@ -63,11 +63,11 @@ def solve(
         latest = np.array(residuals(x), dtype=float).ravel()
         return sum(r * r for r in latest.tolist())
 
-    f = Objective(in_callers_context(sum_of_squares if solver.needs_residuals else fun), budget)
+    with_residuals = residuals is not None and solver.uses_residuals(options)
+    f = Objective(in_callers_context(sum_of_squares if with_residuals else fun), budget)
+    task = Task(f, x.copy(), seed, sides, (lambda: latest) if with_residuals else None)
     try:
-        message = solver.run(
-            Task(f, x.copy(), seed, sides, lambda: latest), solver.configure(options)
-        )
+        message = solver.run(task, solver.configure(options))
     except Stop as stop:
         return f.result(x, stop)
     return f.result(x, Stop(Status.BUDGET) if f.nfev >= budget else Stop(Status.CONVERGED, message))

@@ -37,7 +37,7 @@ def _another_start(task: Task) -> tuple[Vector, float]:
         size = np.minimum(size, task.bounds[1] - task.bounds[0])
     radii = cycle((1e-3, 1e-2, 0.1, 1.0, 10.0))
     while True:
-        x = task.x0 + next(radii) * size * rng.standard_normal(size.size)
+        x = task.rounded(task.x0 + next(radii) * size * rng.standard_normal(size.size))
         x = x if task.bounds is None else np.clip(x, *task.bounds)
         if _is_usable_start(task, x, value := task.f(x)):
             return x, value
@@ -132,6 +132,19 @@ def finite_stand_in(
         return highest + abs(highest) + 1 if highest > -math.inf else 1e30
 
     return fun
+
+
+def finite_residuals(task: Task) -> Callable[[Vector], Vector]:
+    """Evaluate the residuals. Where that fails, their squares sum to a `finite_stand_in`."""
+    f = finite_stand_in(task.f)
+
+    def residuals(x: Vector) -> Vector:
+        assert task.latest_residuals is not None
+        value = f(x)
+        F = task.latest_residuals()
+        return F if np.isfinite(F @ F) else np.full(F.size, np.sqrt(abs(value) / F.size))
+
+    return residuals
 
 
 @contextmanager

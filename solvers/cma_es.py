@@ -27,7 +27,7 @@ def solve(task: Task, options: Options) -> str:
     def generation(strategy: Any) -> list[float]:
         points = strategy.ask()
         # Only the order counts, and pycma's statistics want finite numbers.
-        values = [min(task.f(x[: task.x0.size]), 1e300) for x in points]
+        values = [min(task.f(task.rounded(x[: task.x0.size])), 1e300) for x in points]
         strategy.tell(points, values)
         return values
 
@@ -72,6 +72,10 @@ def _with_restarts(task: Task, options: Options, generation: Callable[[Any], lis
         "verbose": -9,
         "signals_filename": "",
     }
+    if task.integrality is not None:
+        # pycma then keeps their spread from vanishing. Before 4.3 it leaves the rounding to us.
+        whole = np.broadcast_to(task.integrality, x0.size)
+        settings["integer_variables"] = np.flatnonzero(whole).tolist()
     if bounds is not None:
         settings["bounds"] = [side.tolist() for side in bounds]
     sigma = options.sigma_0 * max(1.0, np.abs(x0).max())
@@ -80,7 +84,7 @@ def _with_restarts(task: Task, options: Options, generation: Callable[[Any], lis
         strategy = cma.CMAEvolutionStrategy(x0, sigma, settings)
         while not strategy.stop():
             if (level := median(generation(strategy))) <= to_beat:
-                task.report(strategy.to_phenotype(strategy.mean)[:n])
+                task.report(task.rounded(strategy.to_phenotype(strategy.mean)[:n]))
         to_beat = min(to_beat, level)
         settings["popsize"] = 2 * strategy.popsize
     message = f"The last restart stopped on: {', '.join(strategy.stop())}."
@@ -97,6 +101,7 @@ SOLVER = Solver(
     revision=1,
     random=True,
     takes_bounds=True,
+    takes_integrality=True,
     library=_PYCMA,
     seconds_per_eval=1e-4,
 )

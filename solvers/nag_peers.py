@@ -9,7 +9,7 @@ import numpy as np
 from fle.checks import number
 from fle.objective import Vector
 from fle.status import Status, Stop
-from solvers.adapting import finite_stand_in, guarded, seeded_global_generator
+from solvers.adapting import finite_residuals, finite_stand_in, guarded, seeded_global_generator
 from solvers.solver import Library, Solver, Task
 
 _INFINITY = 1e20  # their bound for none, and the depth at which Py-BOBYQA is satisfied
@@ -61,14 +61,7 @@ def solve_bobyqa(task: Task, options: Options) -> str:
 def solve_dfo_ls(task: Task, options: Options) -> str:
     import dfols
 
-    f = finite_stand_in(task.f)
-
-    def residuals(x: Vector) -> Vector:
-        assert task.latest_residuals is not None
-        value = f(x)
-        F = task.latest_residuals()
-        return F if np.isfinite(F @ F) else np.full(F.size, np.sqrt(abs(value) / F.size))
-
+    residuals = finite_residuals(task)
     return _solve(dfols, residuals, task, options, {"model.abs_tol": 0.0, "model.rel_tol": 0.0})
 
 

@@ -28,7 +28,11 @@ _MODEL_FREE = (
     "EVAL_QUEUE_SORT DIR_LAST_SUCCESS",
 )
 _SEEDS = 100_003  # NOMAD takes time in proportion to the seed to set it
-_MESH_CONVERGED = 1  # a value of its run_flag
+_MESH_CONVERGED, _STOPPED_BY_CALLBACK = 1, -5  # values of its run_flag
+_NO_LIMIT = 2**31 - 1
+# If all variables are whole numbers, its mesh never converges, and it circles among points that it
+# has seen. After about a hundred such iterations NOMAD 4.6 can crash.
+_MAX_IDLE_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -41,23 +45,36 @@ def solve(task: Task, options: Options) -> str:
     parameters = [
         f"BB_OUTPUT_TYPE OBJ{' PB' * m_ineq}{' EQPB' * m_eq}",
         *["MADSPIP_OPTIMIZATION yes"] * (m_eq > 0),  # its help advises that for equalities
-        f"MAX_BB_EVAL {min(task.f.max_evals + 1, 2**31 - 1)}",  # the gate stops it first
+        f"MAX_BB_EVAL {min(task.f.max_evals + 1, _NO_LIMIT)}",  # the gate stops it first
         "DISPLAY_DEGREE 0",
         f"SEED {task.seed % _SEEDS}",
         *(_MODEL_FREE if options.model_free else ()),
     ]
     if task.bounds is not None:
         parameters += _bound("LOWER_BOUND", task.bounds[0]) + _bound("UPPER_BOUND", task.bounds[1])
-    flag, reason = _optimize(task, 1 + m_ineq + m_eq, parameters)
+    if task.integrality is not None:
+        parameters.append(f"BB_INPUT_TYPE ( {' '.join(np.where(task.integrality, 'I', 'R'))} )")
+    max_idle = None
+    if task.integrality is not None and task.integrality.all():
+        # Its own limit on circling follows the budget, which must not change a run's points.
+        parameters.append(f"MAX_EVAL {_NO_LIMIT}")
+        max_idle = _MAX_IDLE_ITERATIONS
+    flag, reason = _optimize(task, 1 + m_ineq + m_eq, parameters, max_idle)
+    if flag == _STOPPED_BY_CALLBACK and max_idle:
+        raise Stop(Status.STALLED, f"NOMAD proposed no new point in {max_idle} iterations.")
     if flag != _MESH_CONVERGED:
         raise Stop(Status.LIBRARY_FAILED, f"NOMAD ended with the flag {flag}: {reason}")
     return reason
 
 
-def _optimize(task: Task, outputs: int, parameters: list[str]) -> tuple[int, str]:
+def _optimize(
+    task: Task, outputs: int, parameters: list[str], max_idle: int | None
+) -> tuple[int, str]:
     """Return NOMAD's flag, and its reason for stopping."""
     x0 = task.x0
-    request = json.dumps({"x0": x0.tolist(), "outputs": outputs, "parameters": parameters})
+    request = json.dumps(
+        {"x0": x0.tolist(), "outputs": outputs, "parameters": parameters, "max_idle": max_idle}
+    )
     with subprocess.Popen(
         [sys.executable, "-P", str(Path(__file__).with_name("nomad_process.py"))],
         stdin=subprocess.PIPE,
@@ -107,6 +124,7 @@ SOLVER = _Nomad(
     random=True,
     takes_bounds=True,
     takes_constraints=True,
+    takes_integrality=True,
     library=Library("PyNomad", "PyNomadBBO"),
     seconds_per_eval=1.5e-2,
     growth=1.2,

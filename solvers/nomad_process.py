@@ -15,8 +15,16 @@ def main() -> None:
     os.dup2(2, 1)  # NOMAD's own output must not mix with the points
     request = json.loads(values.readline())
     n, m = len(request["x0"]), request["outputs"]
+    idle = 0  # the iterations that have ended since the latest evaluation
+
+    def is_circling(_: Any) -> bool:
+        nonlocal idle
+        idle += 1
+        return idle > request["max_idle"]
 
     def blackbox(point: Any) -> int:
+        nonlocal idle
+        idle = 0
         try:
             points.write(b"x" + struct.pack(f"{n}d", *map(point.get_coord, range(n))))
             points.flush()
@@ -28,6 +36,8 @@ def main() -> None:
         point.setBBO(" ".join(map(repr, outputs)).encode())
         return 1
 
+    if request["max_idle"] is not None:
+        PyNomad.setCustomMegaIterEndCallback(is_circling)
     result = PyNomad.optimize(blackbox, request["x0"], [], [], request["parameters"])
     points.write(b"." + json.dumps([result["run_flag"], result["stop_reason"]]).encode())
     points.flush()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.parameters import SUPPLIED, SUPPLIED_UNLESS_SET
 from solvers.solver import Task
 
 BOUNDS, LINEAR, NONLINEAR = 2, 6, 8  # how many arguments follow fun and x0
@@ -28,7 +29,7 @@ def count(signature: inspect.Signature, options: Collection[str] = ()) -> int:
     found = required if required in (LINEAR, NONLINEAR) else max(named, default=0)
     if not found and required == BOUNDS and names[:BOUNDS] in _OTHER_BOUNDS:
         found = BOUNDS
-    taken = {*options, "max_evals", "rng", "seed", "bounds", "constraints"}
+    taken = {*options, *SUPPLIED, *SUPPLIED_UNLESS_SET}
     return 0 if any(p.name in taken for p in parameters[:found]) else found
 
 

@@ -2,8 +2,9 @@
 
 import inspect
 import json
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,8 @@ from scipy.optimize import Bounds
 from fle.checks import unknown
 from fle.objective import Vector
 from solvers import optiprofiler_style
+from solvers.parameters import IF_PRESENT, SUPPLIED, is_required, wanted
 from solvers.solver import Solver, Task
-
-_SUPPLIED = ("max_evals", "rng", "bounds")
-_SUPPLIED_UNLESS_SET = ("constraints", "seed")  # an option of the same name comes first
 
 # How the message of a run begins if no answer could be read from what its solver returned.
 UNREAD_ANSWER = "the return value was not taken as the answer"
@@ -33,11 +32,23 @@ class PlainSolver(Solver):
     def run(self, task: Task, options: Any) -> str | None:
         return self.solve(task, options)
 
+    def uses_residuals(self, options: Mapping[str, Any]) -> bool:
+        return "residuals" in wanted(self.signature, options)
+
     def check_problem(self, name: str, options: Mapping[str, Any], **traits: Any) -> None:
-        super().check_problem(name, options, **traits)
+        names = wanted(self.signature, options)
+        if traits.get("has_integers") and "integrality" not in names:
+            raise ValueError(
+                f"solver {self.name!r} does not take whole-number variables, and {name} has them; "
+                "it needs a parameter `integrality` that no option sets"
+            )
+        needs_residuals = "residuals" in names and is_required(self.signature, "residuals")
+        Solver.check_problem(
+            replace(self, needs_residuals=needs_residuals), name, options, **traits
+        )
         kind, count = traits.get("constraints"), optiprofiler_style.count(self.signature, options)
         needed = optiprofiler_style.LINEAR if kind == "linear" else optiprofiler_style.NONLINEAR
-        if kind and count < needed and "constraints" not in _wanted(self.signature, options):
+        if kind and count < needed and "constraints" not in names:
             raise ValueError(
                 f"solver {self.name!r} has no parameters for the constraints of {name}"
             )
@@ -48,14 +59,14 @@ class PlainSolver(Solver):
     def changed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         signature = self.signature
         parameters = list(signature.parameters.values())
-        own = [p.name for p in parameters[2:] if p.name not in _SUPPLIED]
+        own = [p.name for p in parameters[2:] if p.name not in SUPPLIED]
         takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
         for name in given:
-            if name in _SUPPLIED or not (takes_any or name in own):
+            if name in SUPPLIED or not (takes_any or name in own):
                 raise ValueError(unknown("option", name, own))
         try:
             positional = [None] * (2 + optiprofiler_style.count(signature, given))
-            signature.bind(*positional, **dict.fromkeys(_wanted(signature, given)), **given)
+            signature.bind(*positional, **dict.fromkeys(wanted(signature, given)), **given)
         except TypeError as error:
             raise ValueError(f"it cannot be called as solve(fun, x0): {error}") from None
         try:
@@ -73,7 +84,7 @@ def plain_solver(
         if not callable(function := load()):
             raise ValueError(f"solver {name!r} is not a function but a {type(function).__name__}")
         signature = inspect.signature(function)
-    wanted, positional = _wanted(signature), optiprofiler_style.count(signature)
+    names, positional = wanted(signature), optiprofiler_style.count(signature)
     return PlainSolver(
         name,
         name,
@@ -83,16 +94,12 @@ def plain_solver(
         signature=signature,
         revision=revision,
         random=True,  # it may draw from a global generator
-        takes_bounds="bounds" in wanted or positional >= optiprofiler_style.BOUNDS,
-        takes_constraints="constraints" in wanted or positional >= optiprofiler_style.LINEAR,
-        ignores_budget="max_evals" not in wanted,
+        takes_bounds="bounds" in names or positional >= optiprofiler_style.BOUNDS,
+        takes_constraints="constraints" in names or positional >= optiprofiler_style.LINEAR,
+        takes_integrality="integrality" in names,
+        ignores_budget="max_evals" not in names,
         seconds_per_eval=1e-4,
     )
-
-
-def _wanted(signature: inspect.Signature, options: Collection[str] = ()) -> list[str]:
-    names = (*_SUPPLIED, *_SUPPLIED_UNLESS_SET)
-    return [name for name in names if name in signature.parameters and name not in options]
 
 
 def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str, Any]) -> None:
@@ -101,7 +108,7 @@ def _solve(load: Callable[[], Callable[..., Any]], task: Task, options: dict[str
 
 
 def as_function(task: Task) -> Callable[[ArrayLike], float]:
-    """The `fun` that a user's solver gets."""
+    """The `fun` that a user's solver gets. If it gets `residuals`, they are an attribute."""
     observe, shape = task.f.observe, task.x0.shape
 
     def reshaped(point: Vector, name: str) -> Vector:
@@ -119,7 +126,17 @@ def as_function(task: Task) -> Callable[[ArrayLike], float]:
     def log(**values: float) -> None:
         task.log(values)
 
+    def residuals(x: ArrayLike) -> Vector:
+        assert task.latest_residuals is not None
+        point = reshaped(np.asarray(x, dtype=float), "residuals")
+        observe(point)
+        latest = task.latest_residuals()
+        # A point that is not finite is not evaluated, so the latest are those of another.
+        return latest.copy() if np.isfinite(point).all() else np.full(latest.size, math.nan)
+
     vars(fun).update(report=report, log=log)
+    if task.latest_residuals is not None:
+        vars(fun).update(residuals=residuals)
     return fun
 
 
@@ -140,15 +157,16 @@ def call(
         "seed": lambda: task.seed,
         "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
         "constraints": lambda: task.constraints.for_scipy() if task.constraints else [],
+        "residuals": lambda: getattr(fun, "residuals", None),
+        "integrality": lambda: None if task.integrality is None else task.integrality.copy(),
     }
-    wanted = {name: supplied[name]() for name in _wanted(signature, options)}
-    if (
-        not wanted.get("constraints", True)
-        and signature.parameters["constraints"].default is not inspect.Parameter.empty
-    ):
-        del wanted["constraints"]
+    keywords = {name: supplied[name]() for name in wanted(signature, options)}
+    for name in keywords.keys() & IF_PRESENT:
+        absent = keywords[name] is None or (name == "constraints" and not keywords[name])
+        if absent and not is_required(signature, name):
+            del keywords[name]
     positional = optiprofiler_style.arguments(signature, options, task)
-    returned = function(fun, task.x0.copy(), *positional, **wanted, **options)
+    returned = function(fun, task.x0.copy(), *positional, **keywords, **options)
     points = _points_in(returned, task.x0.size)
     if len(points) == 1:
         task.report(points[0])

@@ -3,7 +3,18 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from fle.checks import unknown
-from solvers import cma_es, dfo_tr, fdlm, full_low, nag_peers, newuoa, nomad, scipy_peers, spsa
+from solvers import (
+    cma_es,
+    dfo_tr,
+    fdlm,
+    full_low,
+    least_squares,
+    nag_peers,
+    newuoa,
+    nomad,
+    scipy_peers,
+    spsa,
+)
 from solvers.plain import plain_solver
 from solvers.solver import Solver
 
@@ -23,6 +34,7 @@ BUILT_IN = {
         scipy_peers.SLSQP,
         scipy_peers.L_BFGS_B,
         scipy_peers.POWELL,
+        least_squares.SOLVER,
         spsa.SOLVER,
         newuoa.SOLVER,
         nag_peers.PY_BOBYQA,

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fle.checks import build_options
 from fle.objective import Objective, Vector
@@ -26,6 +27,8 @@ class Task:
 
     `report(x)` names the solver's answer so far; until then it is the best point observed.
     `log({"radius": r})` keeps numbers of the solver's own against the count of evaluations.
+    `latest_residuals()` are those of the latest call of `f`, and cost nothing more.
+    `integrality` is true for each variable that must be a whole number, or None if none must.
     """
 
     f: Objective
@@ -36,16 +39,29 @@ class Task:
     report: Callable[[Vector], None] = _ignore
     constraints: Constraints | None = None
     log: Callable[[Mapping[str, Any]], None] = _ignore
+    integrality: NDArray[np.bool_] | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    def rounded(self, x: Vector) -> Vector:
+        """x with each whole-number variable at the nearest whole number."""
+        return x if self.integrality is None else np.where(self.integrality, np.rint(x), x)
+
+
+def _tightened(task: Task, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Whole bounds for whole-number variables, so that rounding and clipping agree."""
+    if (whole := task.integrality) is None:
+        return lower, upper
+    return np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
 
 
 def _over_free_variables(task: Task, lower: Vector, upper: Vector, *, clip: bool) -> Task:
     """Hide fixed variables, which most libraries refuse; `clip` undoes steps across a bound."""
     free = lower < upper
     lower, upper = lower[free], upper[free]
+    integrality = None if task.integrality is None else task.integrality[free]
 
     def whole(z: Vector) -> Vector:
         x = task.x0.copy()
@@ -59,6 +75,7 @@ def _over_free_variables(task: Task, lower: Vector, upper: Vector, *, clip: bool
         bounds=(lower, upper),
         report=lambda z: task.report(whole(z)),
         constraints=task.constraints and task.constraints.restricted(task.x0, free, whole),
+        integrality=integrality if integrality is not None and integrality.any() else None,
     )
 
 
@@ -86,6 +103,7 @@ class Solver:
     takes_bounds: bool = False
     takes_constraints: bool = False
     crosses_bounds: bool = False  # among general constraints, where that is only a violation
+    takes_integrality: bool = False
     needs_residuals: bool = False
     ignores_budget: bool = True  # so a run under a smaller budget is the start of a longer one
     steady_for: int = 10  # times n + 1 evaluations; after that, other rounding may change the path
@@ -100,11 +118,16 @@ class Solver:
         with np.errstate(all="ignore"):
             if task.bounds is None:
                 return self.solve(task, options)
-            if (task.bounds[0] == task.bounds[1]).all():
+            lower, upper = _tightened(task, *task.bounds)
+            if (lower == upper).all():
                 task.f(task.x0)
                 return "All variables are fixed."
             clip = task.constraints is None or not self.crosses_bounds
-            return self.solve(_over_free_variables(task, *task.bounds, clip=clip), options)
+            return self.solve(_over_free_variables(task, lower, upper, clip=clip), options)
+
+    def uses_residuals(self, options: Mapping[str, Any]) -> bool:
+        """Whether it is given the residuals of a problem that has them."""
+        return self.needs_residuals
 
     def expected_seconds(self, n: int, budget: int, options: Mapping[str, Any]) -> float:
         evals = min(budget, self.stops_after * (n + 1))
@@ -139,8 +162,13 @@ class Solver:
         bounded: bool,
         has_residuals: bool,
         constraints: str = "",
+        has_integers: bool = False,
     ) -> None:
         """Refuse a problem that this solver cannot take."""
+        if has_integers and not self.takes_integrality:
+            raise ValueError(
+                f"solver {self.name!r} does not take whole-number variables, and {name} has them"
+            )
         if constraints and not self.takes_constraints:
             kind = " (it is a system of equations)" * (constraints == "equations")
             raise ValueError(

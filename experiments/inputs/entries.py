@@ -109,7 +109,13 @@ def read_entries(given: Any, base: Path, resolver: resolve.Resolver) -> list[Ent
     path, seeds = base / Path(str(name)).expanduser(), table.count("seeds", MAX_SEEDS, MAX_SEEDS)
 
     def entry(id_: str, legend: str, solver: str, revision: str, **more: Any) -> Entry:
-        traits: dict[str, Any] = {"takes_bounds": True, "takes_constraints": "shared" in more}
+        # A file of values cannot show that its points were feasible, or whole.
+        judged = "shared" in more
+        traits: dict[str, Any] = {
+            "takes_bounds": True,
+            "takes_constraints": judged,
+            "takes_integrality": judged,
+        }
         stand_in = _StandIn(
             solver, legend, _make_no_run, dict, revision=revision, random=True, **traits
         )

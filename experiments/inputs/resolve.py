@@ -229,7 +229,7 @@ def _without_comments(text: str) -> str:
 
 
 def _reference(own: UserProblem, source: str, base: Path) -> ProblemRef:
-    name, n, content, _, bounded, has_residuals, constraints, depends = own.outline
+    name, n, content, _, bounded, has_residuals, constraints, has_integers, depends = own.outline
     if n > MAX_USER_N:
         raise ValueError(f"{name} has n = {n}, above the limit of {MAX_USER_N:,}")
     return ProblemRef(
@@ -241,4 +241,5 @@ def _reference(own: UserProblem, source: str, base: Path) -> ProblemRef:
         bounded=bounded,
         has_residuals=has_residuals,
         constraints=constraints,
+        has_integers=has_integers,
     )

@@ -10,7 +10,7 @@ from experiments.common.job import Job
 from experiments.common.record import Record
 from solvers.plain import PlainSolver
 
-RUNNER_REVISION = 1
+RUNNER_REVISION = 2
 
 
 def correction(job: Job, record: Record) -> str | None:
@@ -18,6 +18,14 @@ def correction(job: Job, record: Record) -> str | None:
     if record.runner_revision >= RUNNER_REVISION:
         return None
     solver, problem = job.solver, job.problem
+    if (
+        isinstance(solver, PlainSolver)
+        and solver.uses_residuals(job.options)
+        and problem.has_residuals
+    ):
+        return "were made when the parameter `residuals` was not filled in"
+    if record.runner_revision >= 1:  # which corrected all that follows
+        return None
     if isinstance(solver, PlainSolver):
         if "seed" in solver.signature.parameters and "seed" not in job.options:
             return "were made when the parameter `seed` was not filled in"

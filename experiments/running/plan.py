@@ -95,6 +95,7 @@ def jobs_in(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
                 bounded=problem.bounded,
                 has_residuals=problem.has_residuals,
                 constraints=problem.constraints,
+                has_integers=problem.has_integers,
             )
             for seed in range(_seeds(experiment, figure, entry)):
                 yield Job(

@@ -42,14 +42,3 @@ def test_the_start_becomes_whole_within_the_bounds():
 def test_bounds_must_hold_a_whole_number():
     with pytest.raises(ValueError, match=r"x\[1\] must be a whole number, but none lies between"):
         Problem("p", sum, [0.5, 0.5], bounds=[(0.2, 0.8)] * 2, integrality=[False, True])
-
-
-@pytest.mark.parametrize("selection", ["integer-gear-train", "mine.py:p"])
-def test_a_run_is_refused(selection, cli, cwd):
-    (cwd / "mine.py").write_text(
-        "from problems import Problem\np = Problem('p', sum, [1], integrality=True)"
-    )
-    result = cli("run", "--solvers", "nelder-mead", "--problems", selection, "--out", "out")
-    assert result.returncode != 0
-    assert "has whole-number variables" in result.stderr
-    assert not list(cwd.glob("out/runs/*"))

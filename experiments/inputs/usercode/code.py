@@ -117,12 +117,18 @@ def from_reference(
 
 
 def bare_signature(function: Any) -> inspect.Signature | str:
-    """The signature without any of the user's objects in it, or the type of what is no function."""
+    """The signature without any of the user's objects in it, or the type of what is no function.
+
+    Any default but None becomes `...`.
+    """
     if not callable(function):
         return type(function).__name__
     return inspect.Signature(
         [
-            p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else None)
+            p.replace(
+                annotation=p.empty,
+                default=p.default if p.default is p.empty or p.default is None else ...,
+            )
             for p in inspect.signature(function).parameters.values()
         ]
     )

@@ -21,10 +21,11 @@ class Outline(NamedTuple):
     name: str
     n: int
     fingerprint: str
-    start: str  # a hash of x0 and the bounds
+    start: str  # a hash of x0, the bounds, and which variables are whole numbers
     bounded: bool
     has_residuals: bool
     constraints: str
+    has_integers: bool
     depends: tuple[str, ...]
 
     @classmethod
@@ -38,13 +39,15 @@ class Outline(NamedTuple):
             problem.bounds is not None,
             problem.residuals is not None,
             kind_of(problem.constraints),
+            problem.integrality is not None,
             problem.depends,
         )
 
 
 def _start(problem: Problem) -> str:
     sides = () if problem.bounds is None else (problem.bounds.lb, problem.bounds.ub)
-    return hashlib.sha256(np.concatenate([problem.x0, *sides]).tobytes()).hexdigest()[:20]
+    whole = () if problem.integrality is None else (problem.integrality,)
+    return hashlib.sha256(np.concatenate([problem.x0, *sides, *whole]).tobytes()).hexdigest()[:20]
 
 
 def seed_global_generators(seed: int) -> None:
@@ -89,6 +92,7 @@ class UserProblem:
         if [(p.name, _start(p)) for p in found] != [(self.outline.name, self.outline.start)]:
             raise ValueError(
                 f"problem {self.outline.name!r} has another name, start or bounds than when the "
-                "batch began: a file that it reads has changed, or it draws them without a seed"
+                "batch began, or other whole-number variables: a file that it reads has changed, "
+                "or it draws them without a seed"
             )
         return found[0]

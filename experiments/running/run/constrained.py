@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.running.run.gate import SharedGate
+from experiments.running.run.residuals import LatestResiduals
 from fle.objective import Vector
 from problems.constraints import StandardForm
 from solvers.constraints import Constraints
@@ -30,13 +31,14 @@ class Judge:
 class _Point(NamedTuple):
     c: tuple[Vector, Vector]
     f: float | None  # until the solver has asked for it; a second call is a new evaluation
+    residuals: Vector | None  # likewise, for a solver that gets them
 
 
 class ConstrainedGate(SharedGate):
     """A solver may ask for f on a whole stencil first, and for each constraint after that."""
 
-    def constraints(self, judge: Judge) -> Constraints:
-        self._judge = judge
+    def constraints(self, judge: Judge, residuals: LatestResiduals | None) -> Constraints:
+        self._judge, self._residuals = judge, residuals
         self._points: OrderedDict[bytes, _Point] = OrderedDict()
         form, (m_ub, m_eq) = judge.form, (c.size for c in judge.latest)
         self._room = max(1000, _REMEMBERED_NUMBERS // (m_ub + m_eq + 100))
@@ -48,7 +50,9 @@ class ConstrainedGate(SharedGate):
             point = self._points.get(key := _key(x))
             if point is None or point.f is None:
                 point = self._evaluate(x)
-            self._remember(key, point._replace(f=None))
+            elif self._residuals is not None:
+                self._residuals.vector = point.residuals
+            self._remember(key, point._replace(f=None, residuals=None))
             assert point.f is not None
             return point.f
 
@@ -64,7 +68,8 @@ class ConstrainedGate(SharedGate):
     def _evaluate(self, x: Vector) -> _Point:
         self._judge.latest = self._failed  # what is left if x is not finite
         f = super().observe(x)
-        return _Point(self._judge.latest, f)
+        residuals = None if self._residuals is None else self._residuals.vector
+        return _Point(self._judge.latest, f, residuals)
 
     def _remember(self, key: bytes, point: _Point) -> None:
         self._points[key] = point

@@ -106,9 +106,11 @@ def meter(instance: Instance, buffer: TraceBuffer, judge: Judging | None) -> Met
     """An evaluation is logged when either value improves, and an answer when its value changes.
 
     With constraints the values are merits, and improvements among feasible points are logged too.
+    A point that is not whole where it must be has no value, however near it is to one that is.
     """
     fun, observe, bounds, cells = instance.fun, instance.observe, instance.bounds, buffer.cells
     inf, nan, answers_at, log_all = math.inf, math.nan, buffer.answers_at, buffer.log_all
+    whole = instance.integrality
     draws, v0 = 0, 0.0 if judge is None else judge.violation0
     cells[_F0], cells[_VIOLATION0] = merit(fun(instance.x0), v0, v0), v0
     # A solver mostly reports one of these points, and a user's function may be dear.
@@ -116,6 +118,9 @@ def meter(instance: Instance, buffer: TraceBuffer, judge: Judging | None) -> Met
 
     def outside(x: Vector) -> bool:
         return bounds is not None and bool(((x < bounds[0]) | (x > bounds[1])).any())
+
+    def fractional(x: Vector) -> bool:
+        return whole is not None and bool((x[whole] != np.rint(x[whole])).any())
 
     def evaluate(x: Vector) -> float:
         nonlocal draws, latest, lowest
@@ -131,7 +136,9 @@ def meter(instance: Instance, buffer: TraceBuffer, judge: Judging | None) -> Met
         while observe is not None and draws < evals:  # other processes' calls have had their draws
             seen, draws = observe(x, value), draws + 1
         observed, log = seen, log_all
-        if judge is not None:
+        if whole is not None and fractional(x):
+            value = observed = nan
+        elif judge is not None:
             value, observed = merit(value, violation, v0), merit(seen, violation, v0)
         elif bounds is not None and outside(x):
             value = observed = nan
@@ -173,7 +180,7 @@ def meter(instance: Instance, buffer: TraceBuffer, judge: Judging | None) -> Met
             cells[_ANSWERS] = count + 1
 
     def value_at(x: Vector) -> float:
-        if (judge is None and outside(x)) or not np.isfinite(x).all():
+        if (judge is None and outside(x)) or fractional(x) or not np.isfinite(x).all():
             return nan
         content = x.tobytes()
         for point, value in (answer, latest, lowest):

@@ -19,6 +19,8 @@ _offered: dict[str, Any] = {}
 
 def offer(fun: Any, address: Path, finish: Callable[[str, str], Any]) -> None:
     fun.__module__, fun.__qualname__ = __name__, "fun"
+    if hasattr(fun, "residuals"):
+        fun.residuals.__module__, fun.residuals.__qualname__ = __name__, "fun.residuals"
     _offered.update(fun=fun, listen=partial(_listen, address, finish), pid=os.getpid())
     os.environ[ADDRESS] = str(address)
 
@@ -86,4 +88,4 @@ def _stand_in(x: Any) -> float:
     return _pass_on("__call__", x)
 
 
-vars(_stand_in).update(report=partial(_pass_on, "report"), log=partial(_pass_on, "log"))
+vars(_stand_in).update({name: partial(_pass_on, name) for name in ("report", "log", "residuals")})

@@ -19,6 +19,7 @@ from experiments.running.run.constrained import ConstrainedGate, Judge
 from experiments.running.run.gate import Gate, SharedGate
 from experiments.running.run.isolation import Finish
 from experiments.running.run.meter import TraceBuffer, meter
+from experiments.running.run.residuals import LatestResiduals, SharedCall
 from fle.objective import Vector, as_float
 from fle.status import Stop
 from problems.constraints import StandardForm, around_functions
@@ -45,17 +46,28 @@ def solve(
     fun, report = meter(instance, buffer, judge)
     log: Callable[[Any], None] = buffer.logbook.log
     residuals = None
-    if job.solver.needs_residuals:
-        fun, residuals = _with_residuals(fun, instance)
+    if problem.residuals is not None and job.solver.uses_residuals(job.options):
+        residuals = LatestResiduals(fun, instance)
+        fun = residuals.evaluate
     gate = (ConstrainedGate if judge else SharedGate if function else Gate)(
         fun, job.budget, buffer, finish
     )
     if isinstance(gate, SharedGate):
         gate.share(scratch / "lock")
         report, log = gate.in_turn(report), gate.in_turn(log)
-    constraints = gate.constraints(judge) if judge and isinstance(gate, ConstrainedGate) else None
+    constraints = None
+    if judge and isinstance(gate, ConstrainedGate):
+        constraints = gate.constraints(judge, residuals)
     task = Task(
-        gate, instance.x0.copy(), job.seed, instance.bounds, residuals, report, constraints, log
+        gate,
+        instance.x0.copy(),
+        job.seed,
+        instance.bounds,
+        residuals,
+        report,
+        constraints,
+        log,
+        instance.integrality,
     )
     if function is None or not isinstance(job.solver, plain.PlainSolver):
         return job.solver.run(task, job.solver.configure(job.options))
@@ -89,13 +101,18 @@ def _load(
         def guarded(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
             return function if spaces is None else spaces.in_the_other(function)
 
+        fun, residuals = guarded(own.fun), own.residuals and guarded(own.residuals)
+        if residuals is not None and own.has_only_residuals:
+            residuals = SharedCall(residuals)
+            fun = Problem(own.name, None, own.x0, residuals=residuals.anew).fun
         problem = Problem(
             own.name,
-            _TriedForNoise(partial(_on_a_copy, guarded(own.fun)), buffer),
+            _TriedForNoise(partial(_on_a_copy, fun), buffer),
             own.x0,
             bounds=own.bounds,
-            residuals=own.residuals and guarded(own.residuals),
+            residuals=residuals,
             constraints=around_functions(own.constraints, guarded),
+            integrality=own.integrality,
         )
     if solver is None:
         return problem, None
@@ -131,15 +148,3 @@ class _TriedForNoise:
 def _on_a_copy(fun: Callable[[Vector], Any], x: Vector) -> float:
     """The meter reads x after the call, and a user's function may have changed it."""
     return as_float(fun(x.copy()))
-
-
-def _with_residuals(
-    fun: Callable[[Vector], float], instance: Instance
-) -> tuple[Callable[[Vector], float], Callable[[], Vector]]:
-    latest: list[Any] = []
-
-    def remembering(x: Vector) -> float:
-        latest[:] = x, fun(x)
-        return float(latest[1])
-
-    return remembering, lambda: instance.residuals(*latest)
