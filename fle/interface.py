@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from fle import checks
-from fle.constrained.run import run_class
 from fle.monitor import Monitor
-from fle.objective import Vector, in_callers_context
+from fle.objective import Objective, Vector, in_callers_context
 from fle.parallel import mapper_for
+from fle.run import Run
 from fle.status import Status, Stop
 
 
@@ -26,7 +26,7 @@ def minimize(
     args: Any = (),
     max_evals: int | None = None,
     seed: Any = None,
-    variant: str = "paper",
+    variant: str | None = None,
     bounds: Any = None,
     constraints: Any = None,
     x_scale: ArrayLike | None = None,
@@ -44,7 +44,8 @@ def minimize(
         An integer or a `numpy.random.Generator`, for the random directions.
     variant
         "paper" for the method of Berahas, Sohab and Vicente, or "adaptive" for this package's own,
-        which is the better choice if `fun` may be noisy, rugged or badly scaled.
+        which is the better choice if `fun` may be noisy, rugged or badly scaled. By default it is
+        the paper's, unless an argument is one that only the adaptive variant takes.
     bounds, constraints
         Pairs or `Bounds`; `LinearConstraint`s and, in the adaptive variant, `NonlinearConstraint`s
         and SciPy's dicts. Nothing is ever called outside the bounds.
@@ -52,13 +53,13 @@ def minimize(
         Each variable's typical change. The paper's method then works in x / x_scale; the adaptive
         variant starts its own measurement of the scales there.
     callback
-        `callback(x)` or `callback(intermediate_result)`, after each iteration. It may raise
-        StopIteration.
+        `callback(x)` or `callback(intermediate_result)`, after each iteration of every phase. It
+        may raise StopIteration.
     workers
         A number of processes or a map-like callable, for the points of a difference stencil.
     **options
-        `xtol`, `gtol`, `maxiter`, `disp`, `history`, and the variant's constants. Under constraints
-        the adaptive variant also has `ctol`, the largest violation of a feasible point.
+        `xtol`, `gtol`, `maxiter`, `disp`, `history`, and the variant's constants. The adaptive
+        variant also has `ctol`, the largest violation of a feasible point.
 
     Returns
     -------
@@ -66,13 +67,17 @@ def minimize(
         `x` and `fun` at the best point seen or, in the adaptive variant under random noise,
         estimates of the minimizer and its value; `noise`, in that variant; `success`, `status`,
         `message`; `nit` and `nfev`, and their shares `nit_full`, `nit_low`, `nfev_full`,
-        `nfev_low`; `history`, every value in order. If an exception ends the run, the result so
-        far is its attribute `fle_result`. Under constraints the adaptive variant prefers feasible
-        points, and gives the largest violation at `x` as `maxcv`.
+        `nfev_low`; `history`, every value in order; `iterations`, a record of each iteration,
+        which `pandas.DataFrame` takes; and under constraints `maxcv`, the largest violation at `x`.
+
+    Notes
+    -----
+    Once `fun` has given a finite value, an `OverflowError` from it counts as the value inf. Any
+    other exception ends the run, with the result so far as its attribute `fle_result`.
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
-    run = run_class(variant, constraints)(
+    run = Run(
         x0,
         max_evals=max_evals,
         seed=seed,
@@ -89,22 +94,21 @@ def minimize(
 
     with mapper_for(workers, fun) as mapper:
         gated = in_callers_context(fun) if mapper is None else fun
-        run.begin(partial(run.gate, gated, mapper=mapper))
+        run.begin(partial(Objective, gated, mapper=mapper))
         try:
             with np.errstate(all="ignore"):
-                while not run.done:
-                    if run.advance():
-                        run.stop = monitor(run.progress)
+                while run.stop is None:
+                    if phase := run.advance():
+                        run.report(phase, monitor)
         except BaseException as error:
             with suppress(AttributeError):  # a frozen exception
-                so_far = run.result(Stop(Status.INTERRUPTED))
+                so_far = run.result(Stop(Status.INTERRUPTED), monitor)
                 error.fle_result = so_far  # type: ignore[attr-defined]
                 error.add_note(
                     f"The best value so far, {so_far.fun}, is in this error's fle_result."
                 )
             raise
-    assert run.stop is not None
-    monitor.show_result(result := run.result(run.stop))
+    monitor.show_result(result := run.result(run.stop, monitor))
     return result
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, MutableSequence
 from functools import partial
 from itertools import islice
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,38 @@ from scipy.optimize import OptimizeResult
 from fle.status import Status, Stop
 
 Vector = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
 
 _isfinite = np.isfinite
-_MAX_REFUSALS = 1000
-_OVERFLOWING = -1e290
+_MAX_REFUSALS = (
+    1000  # points in a row that are not finite; they cost nothing, so no budget ends them
+)
+_OVERFLOWING = -1e290  # a solver that stops below this value has met the end of the floats
 _ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED, Status.FLAT)
+ENDED_BY_THE_CALLER = (Status.CALLBACK, Status.INTERRUPTED, Status.RUNNING)
+
+
+class Outputs(NamedTuple):
+    """What one evaluation gives if there are nonlinear constraints."""
+
+    f: Any
+    inequalities: Vector  # each should be at most 0
+    equalities: Vector  # each should be 0
+
+
+class Overflow(NamedTuple):
+    """Stands for the value of a call that raised `OverflowError`."""
+
+    error: OverflowError
+
+
+def call_catching_overflow(fun: Callable[[Vector], Any], x: Vector) -> Any:
+    """`math.exp` raises where `numpy.exp` gives inf, and both mean a point that is too far out."""
+    try:
+        return fun(x)
+    except OverflowError as error:
+        return Overflow(error)
 
 
 def as_float(value: Any) -> float:
@@ -49,6 +75,17 @@ def in_callers_context(function: Callable[..., Any]) -> Callable[..., Any]:
     return partial(contextvars.copy_context().run, function)
 
 
+def in_view_of_value(stop: Stop, value: float) -> Stop:
+    """Correct the reason for a stop if the returned value is not finite, or nearly overflows."""
+    if stop.status in ENDED_BY_THE_CALLER or stop.status == Status.NO_FINITE_VALUE:
+        return stop
+    if not value < math.inf:
+        return Stop(Status.NO_FINITE_VALUE)
+    if stop.status in _ENDED_BY_ITSELF and value < _OVERFLOWING:
+        return Stop(Status.DIVERGED)
+    return stop
+
+
 class Objective:
     """Counts calls of `fun`, holds the budget and remembers the best point.
 
@@ -72,6 +109,8 @@ class Objective:
         self.best_f = math.inf
         self.precision = float(np.finfo(float).eps)
         self.history = history
+        self.latest_outputs: Outputs | None = None
+        self.overflows = 0
         self._fun = fun
         self._mapper = mapper
         self._refusals = 0
@@ -101,7 +140,20 @@ class Objective:
         """Evaluate finite points, in parallel if there is a mapper. They may share one array."""
         if self._mapper is None:
             return [self(x) for x in points]
-        values = []
+        values: list[float] = []
+        self.collect(points, values, [])
+        return values
+
+    def collect(
+        self, points: Iterable[Vector], values: list[float], outputs: list[Outputs | None]
+    ) -> None:
+        """Like `many`, but append to two lists, so that an exception loses nothing."""
+        if self._mapper is None:
+            for x in points:
+                value = self.observe(x)
+                values.append(value if math.isfinite(value) else math.inf)
+                outputs.append(self.latest_outputs)
+            return
         copies = (x.copy() for x in points)
         while batch := list(islice(copies, self.points_per_map)):
             affordable = batch[: self.max_evals - self.nfev]
@@ -110,17 +162,13 @@ class Objective:
                 self.nfev += 1
                 value = self._note(x, result)
                 values.append(value if math.isfinite(value) else math.inf)
+                outputs.append(self.latest_outputs)
             if len(affordable) < len(batch):
                 self._stop(Stop(Status.BUDGET))
-        return values
 
     def result(self, x0: Vector, stop: Stop, **extra: Any) -> OptimizeResult:
         """The best point seen, with a status that does not claim more than the values show."""
-        if stop.status not in (Status.CALLBACK, Status.INTERRUPTED, Status.RUNNING):
-            if self.best_x is None:
-                stop = Stop(Status.NO_FINITE_VALUE)
-            elif stop.status in _ENDED_BY_ITSELF and self.best_f < _OVERFLOWING:
-                stop = Stop(Status.DIVERGED)
+        stop = in_view_of_value(stop, self.best_f)
         return OptimizeResult(
             x=(x0 if self.best_x is None else self.best_x).copy(),
             fun=math.nan if self.best_x is None else self.best_f,
@@ -145,6 +193,14 @@ class Objective:
     def _convert(self, result: Any) -> float:
         if type(result) is np.float64:
             return float(result)
+        if type(result) is Outputs:
+            self.latest_outputs = result
+            return self._convert(result.f)
+        if type(result) is Overflow:
+            if self.best_x is None:  # then it is more likely a mistake in the function
+                raise result.error
+            self.overflows += 1
+            return math.inf
         dtype = getattr(result, "dtype", None)
         if isinstance(dtype, np.dtype) and dtype.kind == "f":
             self.precision = max(self.precision, float(np.finfo(dtype).eps))

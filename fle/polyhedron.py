@@ -1,5 +1,6 @@
 """A feasible set with general linear constraints."""
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -7,53 +8,60 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
+from fle.constraints import LinearRows
 from fle.objective import Objective, Vector
-from fle.region import Box, Constrained, Projector, random_half
+from fle.quadratic_program import least_distance
+from fle.region import Box, Constrained, Projector, Region, random_half
 
-_FEASIBLE = 1e-11  # relative; far below the difference step, so that probes respect it
+# These are relative to the sum of the sizes of a row's own terms, so no other variable has a say.
+_FEASIBLE = 1e-11  # far below the difference step, so that probes respect it
 _ACTIVE = 1e-9
 _RANK = 1e-10
+_PROJECTIONS = 3  # the later ones remove the rounding error of a long way
+_AIM_INSIDE = 4  # a projection ends this many rounding errors inside of an inequality
 
 
 class Polyhedron(Constrained):
-    """lower <= Ax <= upper, to rounding, within a box that is kept exactly.
+    """Linear constraints, met to rounding or better, within a box that is kept exactly.
 
-    Points are `origin + Zt`, where the columns of Z span the null space of the equalities. Each
-    inequality is a row of `Gx >= k`, with a unit normal in the range of Z.
+    The columns of Z span the null space of the equalities. Each inequality, and each bound, is a
+    row of Ax ≤ b, and the same row of G is its inward unit normal in the range of Z.
     """
 
     is_box = False
 
-    def __init__(self, A: Vector, lower: Vector, upper: Vector, box: Box) -> None:
-        self._box, self._given = box, (A, lower, upper)
-        n = A.shape[1]
-        A = np.vstack([A, np.eye(n)])
-        lower, upper = np.append(lower, box.lower), np.append(upper, box.upper)
+    def __init__(self, rows: LinearRows, box: Region) -> None:
+        n = rows.A.shape[1]
+        self._rows = rows
+        self._box = box if isinstance(box, Box) else Box(np.full(n, -np.inf), np.full(n, np.inf))
+        # However the caller adds up a row, the sum is off by less than this share of its terms.
+        self._rounding = (n + 2) * sys.float_info.epsilon
+        self._tolerances = np.where(rows.keep_feasible, -self._rounding, _FEASIBLE)
+
+        bounds = LinearRows.between(np.eye(n), self._box.lower, self._box.upper)
+        A, b, equal, _ = rows.joined(bounds)
         lengths = np.linalg.norm(A, axis=1)
         lengths[lengths == 0] = 1
-        A, lower, upper = A / lengths[:, None], lower / lengths, upper / lengths
-        self._rows = A, lower, upper
-
-        equal = lower == upper
+        A, b = A / lengths[:, None], b / lengths
+        self._equalities = A[equal], b[equal], np.linalg.pinv(A[equal], rtol=_RANK)
         self._Z = null_space(A[equal], rcond=_RANK) if equal.any() else np.eye(n)
-        self._origin = np.linalg.lstsq(A[equal], lower[equal], rcond=_RANK)[0]
         self.is_point = self._Z.shape[1] == 0
 
-        normals = np.vstack([A[~equal], -A[~equal]])
-        k = np.append(lower[~equal], -upper[~equal]) - normals @ self._origin
-        G = normals @ self._Z @ self._Z.T
-        lengths = np.linalg.norm(G, axis=1)
-        binding = np.isfinite(k) & (lengths > _RANK)
-        self._G, self._k = G[binding] / lengths[binding, None], k[binding] / lengths[binding]
+        G = -A @ self._Z @ self._Z.T
+        lengths = np.linalg.norm(G, axis=1, keepdims=True)
+        binding = ~equal & (lengths[:, 0] > _RANK)
+        self._G, self._A = G[binding] / lengths[binding], A[binding] / lengths[binding]
+        self._b = b[binding] / lengths[binding, 0]
 
     def contains(self, x: Vector) -> bool:
-        A, lower, upper = self._rows
-        values, tolerance = A @ x, _FEASIBLE * (1 + np.abs(x).max())
-        inside = (values >= lower - tolerance) & (values <= upper + tolerance)
+        A, b, is_equality, _ = self._rows
+        values = A @ x - b
+        values = np.where(is_equality, np.abs(values), values)
+        inside = values <= self._tolerances * _size_of_terms(A, b, x)
         return bool(inside.all()) and self._box.contains(x)
 
     def project(self, x: Vector) -> Vector:
-        for _ in range(3):  # the later passes remove the rounding error of a long way
+        for _ in range(_PROJECTIONS):
             if not np.isfinite(x).all() or self.contains(x):
                 break
             x = self._box.project(self._nearest(x))
@@ -63,19 +71,21 @@ class Polyhedron(Constrained):
         return self._box.project(x)
 
     def scaled(self, scales: Vector) -> "Polyhedron":
-        A, lower, upper = self._given
-        return Polyhedron(A * scales, lower, upper, self._box.scaled(scales))
+        return Polyhedron(self._rows.scaled(scales), self._box.scaled(scales))
 
-    def _nearest(self, v: Vector) -> Vector:
-        """The least-distance problem, by non-negative least squares (Lawson and Hanson)."""
-        v = self._origin + self._Z @ (self._Z.T @ v)
-        violation = self._k - self._G @ v - _FEASIBLE / 1e3 * (1 + np.abs(v).max())
-        if (kappa := violation.max(initial=0)) <= 0:
-            return v
-        matrix = np.vstack([self._G.T, violation / kappa])
-        target = np.append(np.zeros(v.size), 1)
-        q = matrix @ _nonnegative_fit(matrix, target) - target
-        return v - kappa * q[:-1] / q[-1] if q[-1] < -1e-14 else v  # q = 0: the set is empty
+    def _nearest(self, x: Vector) -> Vector:
+        """Aim just inside; or just outside, for two inequalities that amount to an equality."""
+        A, b, inverse = self._equalities
+        x = x + inverse @ (b - A @ x)
+        rounding = self._rounding * _size_of_terms(self._A, self._b, x)
+        for margins in (_AIM_INSIDE * rounding, -rounding):
+            if (step := least_distance(-self._G, self._slacks(x) - margins)) is not None:
+                return x + step[0]
+        return x
+
+    def _slacks(self, x: Vector) -> Vector:
+        """The distance to each inequality, along the equalities."""
+        return self._b - self._A @ x
 
     def gradient(self, f: Objective, x: Vector, fx: float, h: float) -> Vector:
         probes = []
@@ -95,7 +105,7 @@ class Polyhedron(Constrained):
         return self._Z @ np.linalg.lstsq(steps, changes, rcond=1e-4)[0]
 
     def face(self, x: Vector, g: Vector) -> Projector:
-        active = self._G[self._G @ x - self._k <= _ACTIVE * (1 + np.abs(x).max())]
+        active = self._G[self._slacks(x) <= _ACTIVE * _size_of_terms(self._A, self._b, x)]
         basis = self._tangent(active[_nonnegative_fit(active.T, g) > 0])
         return partial(_onto, basis)
 
@@ -103,7 +113,7 @@ class Polyhedron(Constrained):
         return self._Z @ null_space(normals @ self._Z, rcond=_RANK) if len(normals) else self._Z
 
     def directions(self, x: Vector, alpha: float, rng: np.random.Generator) -> Iterator[Vector]:
-        near = self._G[self._G @ x - self._k <= alpha]
+        near = self._G[self._slacks(x) <= alpha]
         subspace = self._tangent(near)
         d = subspace @ rng.standard_normal(subspace.shape[1])
         yield d
@@ -118,6 +128,12 @@ class Polyhedron(Constrained):
                 if np.linalg.norm(ray) > _ACTIVE:
                     yield ray
         yield from -near[random_half(len(near), rng)]
+
+
+def _size_of_terms(A: Vector, b: Vector, x: Vector) -> Vector:
+    """An entry of x that should be 0 carries the rounding errors of the others, hence the floor."""
+    sizes = np.abs(x)
+    return np.abs(A) @ np.maximum(sizes, _FEASIBLE * sizes.max()) + np.abs(b)
 
 
 def _onto(basis: Vector, v: Vector) -> Vector:

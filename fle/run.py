@@ -4,27 +4,35 @@ import dataclasses
 import math
 from array import array
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from fle import checks, variants
-from fle.constraints import feasible_region
-from fle.loop import FullLow
-from fle.monitor import MonitorOptions
-from fle.objective import Objective, Vector
-from fle.state import State
+from fle.constraints import call_together, read_bounds, read_constraints
+from fle.method import EXPLORING_PHASES, JUDGING_PHASES, Phase
+from fle.monitor import Monitor, MonitorOptions
+from fle.objective import Objective, Vector, call_catching_overflow, in_view_of_value
 from fle.status import Status, Stop
-from fle.units import Units
 
 _ARGUMENTS = ("max_evals", "seed", "variant", "workers", "callback", "bounds", "x_scale")
 
 
-class Run:
-    """The checked arguments and the method's state. `begin` gives it a source of values."""
+class Past(NamedTuple):
+    """The work of an earlier run, which counts against the limits of the one that goes on."""
 
-    gate = Objective  # for what `wrap` returns
+    values: list[float]  # all in order, if they were kept
+    nfev: int
+    nit: int
+    nit_low: int
+    nfev_low: int
+    best_value: float  # at the new run's x0; inf if no evaluation has succeeded
+
+
+class Run:
+    """The checked arguments, the method and its counts. `begin` gives it a source of values."""
 
     def __init__(
         self,
@@ -38,76 +46,110 @@ class Run:
         x_scale: Any,
         options: dict[str, Any],
     ) -> None:
-        options_class, assemble = self._variant(str(variant))
-        settings, self.monitoring = _split_options(options, options_class)
         x = checks.start_point(x0)
+        self.constraints = read_constraints(constraints, x.size)
+        chosen = variants.choose(variant, self.constraints, options)
+        settings, self.monitoring = _split_options(options, chosen.options)
         self._budget = checks.budget(max_evals, x.size)
-        region, x = feasible_region(bounds, constraints, x)
-        self.units = Units(x, region, checks.scales(x_scale, x.size))
-        self._method = assemble(settings, x.size, self.units.region, x_scale is not None)
-        self._alpha_0, self._rng = getattr(settings, "alpha_0", 1.0), np.random.default_rng(seed)
-        self._started = self.done = False
-        self.stop: Stop | None = None
-
-    def _variant(self, name: str) -> tuple[type, Callable[..., FullLow]]:
-        if name.lower() not in variants.VARIANTS:
-            raise ValueError(checks.unknown("variant", name, variants.VARIANTS))
-        return variants.VARIANTS[name.lower()]
+        problem = variants.Problem(
+            x, read_bounds(bounds, x.size), self.constraints, checks.scales(x_scale, x.size)
+        )
+        self._method, self.units = chosen.assemble(problem, settings, np.random.default_rng(seed))
+        self.stop: Stop | None = None  # the reason for the end, once the run has ended
+        self.nit = self._nit_low = self._nit_judging = self._nfev_low = 0
+        self._started = False
+        self._known_value: float | None = None
+        self._reported_z, self._reported_x = self.units.start, self.units.point(self.units.start)
 
     def wrap(self, fun: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
         """Return all that one evaluation calls, as a function of the method's variables."""
-        return self.units.wrap(fun)
+        if self.constraints.nonlinear:
+            fun = partial(call_together, fun, self.constraints.nonlinear)
+        return partial(call_catching_overflow, self.units.wrap(fun))
 
-    def begin(self, objective: Callable[..., Objective]) -> None:
+    def begin(self, make_gate: Callable[..., Objective]) -> None:
         history = array("d") if self.monitoring.history else None
-        self.f = objective(self._budget, history=history)
-        self._state = State(
-            self.units.start.copy(), self._alpha_0, self._rng, self.f, self.units.region
-        )
+        self.gate = make_gate(self._budget, history=history)
+        self._method.attach(self.gate)
 
-    def advance(self) -> bool:
-        """Do the next piece of work, and return whether it was an iteration."""
-        method = self._method
-        if self.stop is not None:
-            if self.stop.status != Status.CALLBACK:
-                method.finish(self._state)
-            self.done = True
-            return False
-        before = method.full.iterations + method.low.iterations
+    def inherit(self, past: Past) -> None:
+        gate = self.gate
+        gate.nfev, self.nit = past.nfev, past.nit
+        self._nit_low, self._nfev_low = past.nit_low, past.nfev_low
+        if gate.history is not None:
+            gate.history.extend(past.values)
+        if past.best_value < math.inf:
+            gate.best_x = self.units.start.copy()
+            gate.best_f = self._known_value = past.best_value
+
+    def advance(self) -> Phase | None:
+        """Do the next piece of work. If that was an iteration, return its phase for `report`."""
+        phase = self._method.phase if self._started else None
         try:
-            if self._started:
-                method.iterate(self._state)
-            else:
+            if phase is None:
                 self._started = True
-                method.start(self._state)
+                self._method.start(self._known_value)
+            else:
+                self._iterate(phase)
         except Stop as stop:
             self.stop = stop.with_traceback(None)
-            return False
-        return method.full.iterations + method.low.iterations > before
+        return phase
 
-    def progress(self) -> OptimizeResult:
-        f, method = self.f, self._method
+    def _iterate(self, phase: Phase) -> None:
+        self.nit += 1
+        nfev_before = self.gate.nfev
+        try:
+            self._method.iterate()
+        finally:
+            if phase in EXPLORING_PHASES:
+                self._nit_low += 1
+                self._nfev_low += self.gate.nfev - nfev_before
+        if phase in JUDGING_PHASES:
+            self._nit_judging += 1
+        elif self.nit - self._nit_judging >= self.monitoring.maxiter:
+            self._method.wind_up(Stop(Status.ITERATIONS))
+
+    def report(self, phase: Phase, monitor: Monitor) -> None:
+        """Give the monitor the record of the latest iteration, and end the run if it asks."""
+        z, fun, maxcv, noise = self._method.answer()
+        step = 0.0
+        if z is not self._reported_z:
+            x = self.units.point(z)
+            step = math.dist(x.tolist(), self._reported_x.tolist())
+            self._reported_z, self._reported_x = z, x
+        noise = math.nan if noise is None else noise
+        fields = self.gate.nfev, phase, fun, maxcv, step, noise
+        if monitor.note(self.nit, self._reported_x, fields) and self.stop is None:
+            self.stop = Stop(Status.CALLBACK)
+
+    def result(self, stop: Stop, monitor: Monitor) -> OptimizeResult:
+        gate = self.gate
         with np.errstate(all="ignore"):
-            answer = method.answer()
-        x, fun = answer or (self.units.start if f.best_x is None else f.best_x, f.best_f)
-        nit = method.full.iterations + method.low.iterations
-        return OptimizeResult(x=self.units.point(x).copy(), fun=fun, nit=nit, nfev=f.nfev)
-
-    def result(self, stop: Stop) -> OptimizeResult:
-        f, full, low, progress = self.f, self._method.full, self._method.low, self.progress()
-        noise = self._method.noise()
-        result = f.result(
-            progress.x,
-            stop,
-            nit=progress.nit,
-            nit_full=full.iterations,
-            nit_low=low.iterations,
-            nfev_full=f.nfev - low.evaluations,  # with f(x0)
-            nfev_low=low.evaluations,
-            noise=None if noise is None else float(noise),
-            history=None if f.history is None else np.array(f.history),
+            answer = self._method.answer()
+            stop = in_view_of_value(self._method.final_verdict(stop), answer.fun)
+        message = stop.message
+        if gate.overflows:
+            message += (
+                f" {gate.overflows} of the evaluations raised OverflowError, and counted as inf."
+            )
+        result = OptimizeResult(
+            x=self.units.point(answer.x).copy(),
+            fun=answer.fun if answer.fun < math.inf else math.nan,
+            success=stop.status == Status.CONVERGED,
+            status=stop.status,
+            message=message,
+            nfev=gate.nfev,
+            nit=self.nit,
+            nit_full=self.nit - self._nit_low,
+            nit_low=self._nit_low,
+            nfev_full=gate.nfev - self._nfev_low,  # with f(x0)
+            nfev_low=self._nfev_low,
+            noise=answer.noise,
+            history=None if gate.history is None else np.array(gate.history),
+            iterations=monitor.iterations,
         )
-        result.update(x=progress.x, fun=progress.fun if progress.fun < math.inf else math.nan)
+        if self.constraints.given:
+            result.maxcv = answer.maxcv
         return result
 
 

@@ -1,65 +1,93 @@
-"""Puts the steps of a variant together."""
+"""Chooses a variant, and puts its parts together for one problem."""
 
-from collections.abc import Callable
-from typing import Any
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
-from fle.adaptive.method import MeasuredFullLow
+import numpy as np
+
+from fle import checks
+from fle.adaptive.domain import Domain
+from fle.adaptive.driver import Driver
 from fle.adaptive.options import AdaptiveOptions
-from fle.adaptive.search import Search
-from fle.loop import FullLow
-from fle.paper.check import CheckedFullLow
-from fle.paper.full_eval import LineSearch, SecantModel
-from fle.paper.low_eval import DirectSearch
+from fle.checked import CheckedFullLow
+from fle.constraints import Constraints
+from fle.method import Method
+from fle.objective import Vector
 from fle.paper.options import Options
-from fle.paper.other_steps import GaussianSmoothing, TrustRegion
-from fle.quasi_newton import Bfgs, LimitedBfgs
-from fle.region import Constrained, Region
-from fle.state import Step
-
-LARGEST_DENSE_N = 1000
-LARGEST_ADAPTIVE_N = 2000
+from fle.polyhedron import Polyhedron
+from fle.region import Box, Region
+from fle.units import Units
 
 
-def paper_steps(options: Options, n: int, region: Region) -> tuple[Step, Step]:
-    if options.unconstrained_only and isinstance(region, Constrained):
-        raise ValueError("the steps 'trust-region' and 'gaussian' take no bounds or constraints")
-    return _full_eval(options, n), low_eval(options)
+class Problem(NamedTuple):
+    """The caller's arguments, checked, in the caller's variables."""
+
+    x0: Vector
+    bounds: tuple[Vector, Vector] | None
+    constraints: Constraints
+    x_scale: Vector | None
+
+    @property
+    def box(self) -> Region:
+        return Region() if self.bounds is None else Box(*self.bounds)
 
 
-def adaptive_search(options: AdaptiveOptions, n: int, scaled: bool) -> Search:
-    if n > LARGEST_ADAPTIVE_N:
+class Variant(NamedTuple):
+    options: type
+    assemble: Callable[[Problem, Any, np.random.Generator], tuple[Method, Units]]
+
+
+def choose(name: Any, constraints: Constraints, options: Iterable[str]) -> Variant:
+    """Without a name it is the paper's, unless an argument is one that only the other takes."""
+    if name is not None:
+        return checks.look_up("variant", str(name), VARIANTS)
+    only_adaptive = _option_names(AdaptiveOptions) - _option_names(Options)
+    needs_adaptive = constraints.nonlinear or only_adaptive.intersection(options)
+    return VARIANTS["adaptive" if needs_adaptive else "paper"]
+
+
+def _option_names(options: type) -> set[str]:
+    return {field.name for field in dataclasses.fields(options)}
+
+
+def _paper(problem: Problem, options: Options, rng: np.random.Generator) -> tuple[Method, Units]:
+    linear, region = problem.constraints.linear, problem.box
+    if problem.constraints.nonlinear:
         raise ValueError(
-            f"variant 'adaptive' keeps n × n matrices and takes n up to {LARGEST_ADAPTIVE_N}; "
-            "variant 'paper' has a limited-memory step"
+            "only linear constraints are supported by variant 'paper', as LinearConstraint; "
+            "variant='adaptive' takes nonlinear ones and dicts"
         )
-    return Search(options.xtol, scaled=scaled, wide=options.without != "population")
+    if linear.b.size:
+        region = Polyhedron(linear, region)
+    if not region.contains(start := region.project(problem.x0)):
+        rounding = ", with the room for rounding that keep_feasible needs"
+        raise ValueError(
+            "the feasible set is empty: no point meets all bounds and constraints"
+            + (rounding if linear.keep_feasible.any() else "")
+        )
+    units = Units(start, region, problem.x_scale)
+    method = CheckedFullLow(units.start, units.region, linear.scaled(problem.x_scale), options, rng)
+    return method, units
 
 
-def _paper(options: Options, n: int, region: Region, scaled: bool) -> FullLow:
-    return CheckedFullLow(*paper_steps(options, n, region), options)
+def _adaptive(
+    problem: Problem, options: AdaptiveOptions, rng: np.random.Generator
+) -> tuple[Method, Units]:
+    linear = problem.constraints.linear
+    if linear.keep_feasible.any():
+        raise ValueError(
+            "a linear constraint has keep_feasible, but variant 'adaptive' keeps only the bounds "
+            "at every point; variant 'paper' keeps linear constraints too"
+        )
+    units = Units(problem.box.project(problem.x0), problem.box, problem.x_scale)
+    domain = Domain(
+        units.start,
+        units.region,
+        linear.scaled(problem.x_scale),
+        in_units_of_x_scale=problem.x_scale is not None,
+    )
+    return Driver(domain, options, rng), units
 
 
-def _adaptive(options: AdaptiveOptions, n: int, region: Region, scaled: bool) -> FullLow:
-    return MeasuredFullLow(adaptive_search(options, n, scaled))
-
-
-def _full_eval(options: Options, n: int) -> Step:
-    if callable(options.full_eval):
-        return options.full_eval
-    if options.full_eval == "trust-region":
-        return TrustRegion(n, options)
-    limited = options.full_eval == "lbfgs" or (options.full_eval == "auto" and n > LARGEST_DENSE_N)
-    return LineSearch(SecantModel(LimitedBfgs(options.memory) if limited else Bfgs(n), options))
-
-
-def low_eval(options: Options) -> Step:
-    if callable(options.low_eval):
-        return options.low_eval
-    return GaussianSmoothing(options) if options.low_eval == "gaussian" else DirectSearch(options)
-
-
-# The last argument tells whether the variables are in units of x_scale.
-VARIANTS: dict[str, tuple[type, Callable[[Any, int, Region, bool], FullLow]]] = {
-    "paper": (Options, _paper),
-    "adaptive": (AdaptiveOptions, _adaptive),
-}
+VARIANTS = {"paper": Variant(Options, _paper), "adaptive": Variant(AdaptiveOptions, _adaptive)}

@@ -1,23 +1,23 @@
 """FLE, its two steps run alone, and the adaptive variant. In a comparison none has a tolerance."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from fle import variants
-from fle.adaptive.method import AdaptiveFullLow
-from fle.adaptive.options import AdaptiveOptions
+import numpy as np
+
+from fle.adaptive.domain import Domain
+from fle.adaptive.driver import Driver
+from fle.adaptive.options import REVISION, AdaptiveOptions
 from fle.checks import choice, number
-from fle.constrained.outputs import JointObjective, call_together
-from fle.constrained.reading import Linear
-from fle.constrained.search import ConstrainedFullLow, ConstrainedOptions
-from fle.loop import FullLow
+from fle.constraints import LinearRows, call_together
 from fle.objective import Objective
+from fle.paper import steps
+from fle.paper.loop import FullLow
 from fle.paper.options import Options
 from fle.region import Box, Region
 from fle.state import State, Step
 from fle.status import Status, Stop
-from solvers.constraints import Constraints
 from solvers.solver import Solver, Task
 
 
@@ -56,44 +56,44 @@ def _run(task: Task, options: Options, full_eval: Step | None, low_eval: Step | 
 
 
 def solve_fle(task: Task, options: Options) -> None:
-    _run(task, options, *variants.paper_steps(options, task.x0.size, _region(task)))
+    _run(task, options, *steps.both_steps(options, task.x0.size, _region(task)))
 
 
 def solve_bfgs_fd(task: Task, options: Options) -> None:
-    _run(task, options, variants.paper_steps(options, task.x0.size, _region(task))[0], None)
+    _run(task, options, steps.both_steps(options, task.x0.size, _region(task))[0], None)
 
 
 def solve_pds(task: Task, options: Options) -> None:
-    _run(task, options, None, variants.low_eval(options))
-
-
-def _constrained(
-    task: Task, constraints: Constraints, options: AdaptiveOptions
-) -> tuple[FullLow, Objective]:
-    f = task.f
-    if constraints.m_ub or constraints.m_eq:
-        f = JointObjective(partial(call_together, f.observe, [constraints.nonlinear]), f.max_evals)
-    linear = Linear(constraints.A_ub, constraints.b_ub, constraints.A_eq, constraints.b_eq)
-    settings = ConstrainedOptions(**asdict(options))
-    return ConstrainedFullLow(linear, settings, task.x0.size, scaled=False), f
+    _run(task, options, None, steps.low_eval(options))
 
 
 def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
-    f, region = task.f, _region(task)
-    if task.constraints is not None:
-        method, f = _constrained(task, task.constraints, options)
-    else:
-        method = AdaptiveFullLow(variants.adaptive_search(options, task.x0.size, scaled=False))
-    state = State(task.x0, 1.0, task.rng, f, region)
-    method.start(state)
-    reported = False
-    while True:
-        method.iterate(state)
-        if (answer := method.answer()) is not None:
-            task.report(answer.x)
-            reported = True
-        elif reported and task.f.best_x is not None:  # a report stands until the next one
-            task.report(task.f.best_x)
+    gate, linear, constraints = task.f, LinearRows.none(task.x0.size), task.constraints
+    if constraints is not None:
+        A_ub, b_ub, A_eq, b_eq = (
+            constraints.A_ub,
+            constraints.b_ub,
+            constraints.A_eq,
+            constraints.b_eq,
+        )
+        inequalities = LinearRows.between(A_ub, np.full_like(b_ub, -np.inf), b_ub)
+        linear = inequalities.joined(LinearRows.between(A_eq, b_eq, b_eq))
+        if constraints.m_ub or constraints.m_eq:
+            together = partial(call_together, gate.observe, [constraints.nonlinear])
+            gate = Objective(together, gate.max_evals)
+    # A comparison scores the answer without noise, so no evaluations are spent on measuring it.
+    driver = Driver(
+        Domain(task.x0, _region(task), linear), options, task.rng, measures_answer=False
+    )
+    driver.attach(gate)
+    try:
+        driver.start()
+        while True:
+            driver.iterate()
+            if constraints is not None or driver.distrusts_least_value:
+                task.report(driver.answer().x)
+    except Stop as stop:
+        raise stop if stop.status == Status.BUDGET else driver.final_verdict(stop) from None
 
 
 FLE = Solver("fle", "FLE", solve_fle, FleOptions, revision=1, random=True, takes_bounds=True)
@@ -104,7 +104,7 @@ ADAPTIVE = Solver(
     "Adaptive FLE",
     solve_adaptive,
     FleAdaptiveOptions,
-    revision=3,
+    revision=REVISION,
     random=True,
     takes_bounds=True,
     takes_constraints=True,

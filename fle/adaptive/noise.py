@@ -1,125 +1,162 @@
-"""The level of the noise in f, and the mean of iterates that random noise moves."""
+"""The level of the noise in each output: from repeats if it is random, and from a ray if not."""
 
+import copy
 import math
+from itertools import pairwise
 
 import numpy as np
 
-from fle.adaptive.sampler import ROUNDING, Sampler
-from fle.objective import Vector
+from fle.adaptive import tuning
+from fle.adaptive.evaluator import Evaluation
+from fle.adaptive.sampler import Sampler, are_alike
+from fle.objective import Mask, Vector
 
-CENTRAL_BEND = 15  # the second difference that a central interval aims at, in noise levels
-_LEAST_BEND = 2
-_RAY = np.arange(1.0, 7)[:, None]
+_RAY = np.arange(1.0, tuning.RAY_POINTS + 1)[:, None]
 
 
 class Noise:
-    """The standard deviation near the iterate; 0 if f is exact at the scale of the steps."""
+    """The standard deviation of each output near one descent's iterate; 0 if it is exact."""
 
-    def __init__(self, sampler: Sampler, level: float) -> None:
-        self._sampler, self.level = sampler, level
-        self._measured, self._at, self._samples = 0.0, math.inf, 2
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler = sampler
+        count = 1 + sampler.evaluator.constraint_count
+        self.levels = np.zeros(count)
+        self.is_random: Mask = np.zeros(count, bool)
+        self._pooled = np.zeros(count)  # how many measurements each random level rests on
+        self._measured_at = np.full(count, np.inf)  # the outputs at the latest measurement
+        self._measured_level_of_f = 0.0
+        self._log_odds_of_proportional = 0.0
 
-    def repeat(self, x: Vector, fx: float) -> float:
-        """Measure random noise, if there is any, and return f(x) anew."""
-        sampler = self._sampler
-        fx, spread = sampler.repeat(x, fx, self.level)
-        if not sampler.random or fx == math.inf:
-            return fx
-        expected = self._measured or self.level
-        if self._measured and self._at:
-            proportional = expected * abs(fx / self._at)
-            sampler.weigh(spread, expected, proportional)
-            expected = proportional if sampler.proportional else expected
-        moved = abs(fx - self._at) / expected if expected else math.inf
-        if moved < 4 or expected / 4 < spread < 3 * expected:
-            self._samples = min(self._samples + 1, 30 if moved < 10 else 3)
-            share = 1 / self._samples
-            spread = math.hypot(math.sqrt(1 - share) * expected, math.sqrt(share) * spread)
-        else:
-            self._samples = 2
-        self.level = self._measured = spread
-        self._at = fx
-        return fx
+    @property
+    def random_levels(self) -> Vector:
+        return self.levels * self.is_random
 
-    def follow(self, before: float, after: float) -> None:
-        """Noise that is proportional to f falls with it."""
-        if self._sampler.proportional and abs(after) < abs(before):
-            self.level *= abs(after / before)
+    @property
+    def is_proportional_to_f(self) -> bool:
+        """Whether the random noise in f has so far risen and fallen with |f|."""
+        return self._log_odds_of_proportional > 0
 
-    def poll(
-        self, x: Vector, fx: float, step: Vector, scale: Vector, fall: float
-    ) -> tuple[Vector, float]:
-        """Measure deterministic noise on a ray, and return the best point of it.
+    def for_a_new_descent(self) -> "Noise":
+        """Random noise is expected to be alike elsewhere. Other noise is measured anew."""
+        new = copy.copy(self)
+        new.levels, new._pooled = self.random_levels, np.ones_like(self._pooled)
+        return new
 
-        It is one-sided, since f is smooth along a ray that starts at a kink.
+    def measure_by_repeats(self, at: Evaluation) -> Evaluation:
+        """Step 2: update the random levels, and return new values at the same point."""
+        expected = self.random_levels
+        at, spreads = self._sampler.repeat(at, expected)
+        if at.failed or not self._sampler.is_random:
+            return at
+        if self._measured_level_of_f:
+            expected[0] = self._expected_level_of_f(at.f, spreads[0])
+        has_stayed = np.abs(at.values - self._measured_at) < tuning.SAME_PLACE * expected
+        after_a_move = np.where(are_alike(spreads, expected), tuning.POOLED_AFTER_A_MOVE, 1)
+        self._pooled = np.where(
+            has_stayed, np.minimum(self._pooled + 1, tuning.MOST_POOLED), after_a_move
+        )
+        share = 1 / self._pooled
+        pooled = np.hypot(np.sqrt(1 - share) * expected, np.sqrt(share) * spreads)
+        rounding = tuning.ROUNDING_ERRORS * self._sampler.rounding(at.values)
+        self.is_random = self.is_random | (spreads > rounding)
+        self.levels = np.where(self.is_random, pooled, self.levels)
+        self._measured_at, self._measured_level_of_f = at.values, self.random_levels.item(0)
+        return at
+
+    def follow_f(self, before: float, after: float) -> None:
+        """Step 2: noise that is proportional to f falls with it, also between two measurements."""
+        if self.is_proportional_to_f and abs(after) < abs(before):
+            self.levels = np.append(self.levels[0] * abs(after / before), self.levels[1:])
+
+    def measure_on_ray(
+        self, at: Evaluation, step: Vector, scale: Vector, rounding: Vector, fall: float
+    ) -> list[Evaluation]:
+        """Step 5: measure the noise that repeats cannot show, and return the points of the ray.
+
+        The ray is one-sided, since an output is smooth along a ray that starts at a kink.
+        `rounding` is the rounding error of each output, and `fall` the decrease in f so far.
         """
         sampler = self._sampler
+        points, values = self._evaluate_ray(at, step, scale)
+        usual_changes = np.sort(np.abs(values - at.values), axis=0)[tuning.RAY_POINTS // 2]
+        plausible = usual_changes + np.maximum(self.levels, rounding)
+        values = sampler.screen(points, values, at.values, plausible)
+        levels = self._levels_on_ray(at, values, rounding)
+        if sampler.has_outliers and (levels > tuning.SURPRISING_FACTOR * self.levels).any():
+            again = self._levels_on_ray(at, sampler.evaluator.many(points), rounding)
+            levels = np.fmin(levels, again)  # a mild outlier looks like noise, but only once
+        last_digit = sampler.rounding(at.values)[0]
+        if not levels[0] and last_digit > tuning.ROUNDING_THAT_IS_NOISE * fall > 0:
+            levels[0] = last_digit / 2  # f has a large offset, and so few digits that vary
+        self.levels = np.where(self.is_random | np.isnan(levels), self.levels, levels)
+        return list(map(Evaluation, points, values))
+
+    def _levels_on_ray(self, at: Evaluation, values: Vector, rounding: Vector) -> Vector:
+        """All are NaN if a point has failed."""
+        if values.max() == math.inf:
+            return np.full_like(self.levels, np.nan)
+        table, count = np.vstack([at.values, values]), self._sampler.evaluator.measured_count
+        levels = np.zeros_like(self.levels)
+        levels[:count] = [roughness(column) for column in table.T[:count]]
+        rounding = np.maximum(rounding, self._sampler.rounding(table).max(axis=0))
+        return np.where(levels > tuning.ROUNDING_ERRORS * rounding, levels, 0.0)
+
+    def _evaluate_ray(self, at: Evaluation, step: Vector, scale: Vector) -> tuple[Vector, Vector]:
+        """Evaluate a ray within the bounds. Lengthen it while an output is too coarse for it."""
+        evaluator = self._sampler.evaluator
+        spacing = float(np.abs(step / scale).max())
         while True:
-            points, length = x + _RAY * step, np.abs(step / scale).max()
-            values = sampler.many(points)
-            if len(set(values.tolist())) > 3 or not 0 < length < 0.02 or values.max() == math.inf:
-                break
-            step = min(20, 0.1 / length) * step  # f is too coarse to show so short a ray
-        usual = np.sort(np.abs(values - fx))[3]
-        floor = 10 * max(self.level, sampler.rounding(fx))
-        sampler.settle(points, values, fx, sampler.patience * usual + floor)
-        if values.max() < math.inf:
-            level = roughness(np.append(fx, values))
-            rounding = sampler.rounding(max(abs(fx), np.abs(values).max()))
-            self.level = level if level > ROUNDING * rounding else 0.0
-            if not self.level and sampler.rounding(fx) > 1e-8 * fall > 0:  # f has a large offset
-                self.level = sampler.rounding(fx) / 2
-        best = values.argmin()
-        return points[best].copy(), float(values[best])
+            if evaluator.domain.is_bounded:
+                below, above = evaluator.domain.step_limits(at.x, tuning.RAY_POINTS)
+                fits = (below <= step) & (step <= above)
+                toward_more_room = np.copysign(step, above + below)
+                step = np.clip(np.where(fits, step, toward_more_room), below, above)
+            points = evaluator.domain.clip(at.x + _RAY * step)
+            values = evaluator.many(points)
+            growth = min(tuning.RAY_GROWTH, tuning.RAY_SPACINGS[1] / spacing) if spacing else 0.0
+            if not (growth > tuning.LEAST_RAY_GROWTH and self._has_many_ties(values)):
+                return points, values
+            step, spacing = growth * step, growth * spacing
+
+    def _has_many_ties(self, values: Vector) -> bool:
+        """A constraint may well be constant along a ray, and f too if it is always zero."""
+        few = len(values) / 2
+        of_f, *of_constraints = (len(set(column)) for column in values.T.tolist())
+        f_has_ties = of_f <= few and not self._sampler.evaluator.f_was_always_zero
+        has_ties = f_has_ties or any(1 < distinct <= few for distinct in of_constraints)
+        return has_ties and values.max() < math.inf
+
+    def _expected_level_of_f(self, f: float, spread: float) -> float:
+        """Weigh constant noise against noise in proportion to |f|, and predict by the likelier."""
+        if_constant = self._measured_level_of_f
+        if_proportional = if_constant * abs(f / self._measured_at[0])
+        if not 0 < if_proportional < math.inf:
+            return if_constant
+        evidence = _surprise(spread, if_constant) - _surprise(spread, if_proportional)
+        limit = tuning.LARGEST_EVIDENCE
+        self._log_odds_of_proportional += min(max(evidence, -limit), limit)
+        return if_proportional if self.is_proportional_to_f else if_constant
+
+
+def _surprise(spread: float, level: float) -> float:
+    """The negative log-likelihood of a spread under Student's t, whose tails allow outliers."""
+    freedom = tuning.DEGREES_OF_FREEDOM
+    tail = math.log(math.hypot(1, spread / level / math.sqrt(freedom)))
+    return math.log(level) + (freedom + 1) * tail
 
 
 def roughness(values: Vector) -> float:
-    """The noise in equally spaced values, from their difference table as in Moré and Wild."""
-    table = [values - values[0]]
-    if not (unit := np.abs(table[0]).max()):
-        return 0.0
-    table[0] /= unit  # or the squares may underflow
-    for _ in range(5):
-        table.append(table[-1][1:] - table[-1][:-1])
-    third, fourth, fifth = (
-        math.sqrt(table[j] @ table[j] / table[j].size / math.comb(2 * j, j)) for j in (3, 4, 5)
-    )
-    if not fifth > third / 4:  # the differences of a smooth function die away
-        return 0.0
-    spread = np.sort(np.abs(table[2] - np.sort(table[2])[2]))
-    if spread[-1] > 6 * spread[2] and table[1].all():  # a kink bends at one place only
-        return 0.0
-    return float(unit * max(fifth, fourth / 2))
+    """The noise in equally spaced values, from their differences as in Moré and Wild's ECnoise.
 
-
-class Average:
-    """The mean of the iterates and their values, with most weight on the later ones.
-
-    Its error falls with the count, but not the bias of the differences. So `bend`, which sets their
-    interval, shrinks whenever a bias shows above what is left of the error.
+    Noise of standard deviation σ gives differences of order j whose mean square is C(2j, j) σ².
+    Those of a smooth function die away as the order rises.
     """
-
-    def __init__(self, x: Vector, fx: float, count: int = 0) -> None:
-        self.x, self.fx, self.count = x, fx, count
-        self.bend: float = CENTRAL_BEND
-        self._bias, self._covariance = np.zeros(1), np.zeros((1, 1))
-
-    def add(self, x: Vector, fx: float, noise: float) -> None:
-        self.count = 1 if fx < self.fx - 4 * noise else self.count + 1
-        weight = 3 / (self.count + 2)
-        self.x, self.fx = self.x + weight * (x - self.x), self.fx + weight * (fx - self.fx)
-
-    def note_bias(self, change: Vector, errors: Vector, J: Vector) -> None:
-        """Take the change in g at twice the interval, and the errors that noise gives it."""
-        spread = J * errors[:, None]
-        self._bias = self._bias + np.where(np.isfinite(change), change, 0.0) @ J
-        self._covariance = self._covariance + spread.T @ spread
-        try:
-            chi_square = self._bias @ np.linalg.solve(self._covariance, self._bias)
-        except np.linalg.LinAlgError:
-            return
-        excess = chi_square / (len(J) + 6 * math.sqrt(2 * len(J)))
-        if excess > 1 and self.bend > _LEAST_BEND:
-            self.bend = max(self.bend / (2 if excess < 4 else 4), _LEAST_BEND)
-            self._bias, self._covariance = 0 * self._bias, 0 * self._covariance
-            self.count = (self.count + 1) // 2
+    differences, estimates = values.tolist(), []
+    while len(differences) > 2:
+        differences = [after - before for before, after in pairwise(differences)]
+        order = values.size - len(differences)
+        mean_square_per_variance = len(differences) * math.comb(2 * order, order)
+        estimates.append(math.hypot(*differences) / math.sqrt(mean_square_per_variance))
+    *_, low, middle, high = estimates
+    is_noise = tuning.SMOOTH_DECAY * low < high < math.inf
+    return max(high, math.sqrt(tuning.SMOOTH_DECAY) * middle) if is_noise else 0.0

@@ -1,119 +1,151 @@
-"""Evaluations that allow for noise, outliers and failures."""
+"""Evaluates points again, to tell exact outputs from random ones and to get rid of outliers."""
 
 import math
 
 import numpy as np
 
-from fle.adaptive.views import View
-from fle.objective import Vector
-
-ROUNDING = 100  # values of f may differ by this many units in the last place without noise
-_OUTLYING = 15  # times the range of the other values at the same point
+from fle.adaptive import tuning
+from fle.adaptive.evaluator import Evaluation, Evaluator
+from fle.adaptive.vectors import all_true
+from fle.objective import Mask, Vector
 
 
 class Sampler:
-    """f, and what its repeated values have shown."""
+    """The evaluator, and what repeated evaluations have shown in the whole run (steps 2 and 3)."""
 
-    def __init__(self, f: View) -> None:
-        self.f = f
-        self.random = False  # as a rule, one point gives different values
-        self.flaky = False  # there has been an outlier or a failure that did not repeat
-        self.refuted = math.inf  # the least value that turned out too low
-        self.least, self.least_at = math.inf, f.start  # among the values of `many`
-        self._proportional = 0.0  # the log-odds that random noise is proportional to |f|
-        self._agreed = self._differed = 0
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.is_random = False  # as a rule, one point gives different values
+        self.has_outliers = False  # a value, or a failure, has not come back when repeated
+        self.has_low_outliers = False  # then the least value seen cannot be trusted
+        self._agreeing_repeats = self._differing_repeats = 0
 
-    @property
-    def proportional(self) -> bool:
-        return self._proportional > 0
+    def rounding(self, values: Vector) -> Vector:
+        """One rounding error in each value."""
+        return self.evaluator.gate.precision * np.abs(values)
 
-    @property
-    def patience(self) -> float:
-        """A value is suspect if it changes f by this many times what was expected."""
-        return 5 if self.flaky else 30
+    def repeat(self, at: Evaluation, levels: Vector) -> tuple[Evaluation, Vector]:
+        """Step 2: evaluate a point anew, and return the standard deviation of each output too.
 
-    def rounding(self, value: float) -> float:
-        return self.f.gate.precision * abs(value)
+        The new values replace the old ones, which were chosen for being good and so are biased.
+        `levels` are the standard deviations that are expected.
+        """
+        if self.is_random:
+            samples = self._samples(at.x, tuning.REPEATS)
+            spreads = samples.std(axis=0, ddof=1)
+            if all_true(are_alike(spreads, levels)):
+                return Evaluation(at.x, samples.mean(axis=0)), spreads
+            samples = np.vstack([samples, self._samples(at.x, tuning.REPEATS)])
+            return self._summary(at.x, samples, levels)
+        again = self.evaluator(at.x)
+        agrees = all_true(np.abs(again.values - at.values) <= self._tolerance(at.values))
+        if agrees and not (at.failed or self.has_low_outliers):
+            self._agreeing_repeats += 1
+            return at, np.zeros_like(levels)
+        return self._classify(at, again)
 
-    def many(self, points: Vector) -> Vector:
-        if not np.isfinite(points).all():
-            return np.array([self.f(point) for point in points])  # which refuses those
-        values = np.array(self.f.many(points))
-        if values[i := values.argmin()] < self.least:
-            self.least, self.least_at = float(values[i]), points[i].copy()
+    def screen(self, points: Vector, values: Vector, centre: Vector, plausible: Vector) -> Vector:
+        """Step 3: evaluate those points again whose outputs are too far from those at the centre.
+
+        `plausible` is the largest change that is expected, for each point and output. Of two values
+        for one point, the one that is nearer to the centre's is kept.
+        """
+        for _ in range(tuning.RETRIES):
+            is_usual = np.abs(values - centre) / tuning.SUSPECT_CHANGE <= plausible
+            if all_true(is_usual):
+                break
+            rows = np.flatnonzero(~is_usual.all(axis=1))
+            values[rows] = self._nearer(values[rows], self.evaluator.many(points[rows]), centre)
+            if not self.has_outliers:
+                break
         return values
 
-    def settle(self, points: Vector, values: Vector, centre: float, limits: Vector | float) -> None:
-        """Evaluate again where `values` lie too far from `centre`, and keep the nearer value."""
-        for _ in range(2):
-            if (usual := np.abs(values - centre) <= limits).all():
-                return
-            suspect = np.flatnonzero(~usual)
-            old, new = values[suspect], self.many(points[suspect])
-            values[suspect] = np.where(np.abs(new - centre) < np.abs(old - centre), new, old)
-            wrong = np.abs(old - centre) > (10 if self.random else 2) * np.abs(new - centre)
-            self.refuted = min(self.refuted, old[wrong & (old < centre)].min(initial=math.inf))
-            self.flaky |= bool(wrong.any())
-            if not self.flaky:
-                return
+    def trial(self, x: Vector, start: Evaluation, plausible_decrease: float) -> Evaluation:
+        """Step 3, for the end of a step: a decrease that may be an outlier must come back."""
+        trial = self.evaluator(x)
+        suspect = 0.0 if self.has_low_outliers else tuning.SUSPECT_CHANGE * plausible_decrease
+        if start.f - trial.f <= suspect or (again := self.evaluator(x)).failed:
+            return trial
+        self._nearer(trial.values, again.values, start.values)
+        return again if again.f > trial.f else trial
 
-    def repeat(self, x: Vector, fx: float, noise: float) -> tuple[float, float]:
-        """Return f(x) anew, since `fx` was picked for being low, and the spread of its values."""
-        if not self.random:
-            return self._test(x, fx)
-        values = self.many(np.array([x, x]))
-        if not noise / 5 < abs(values[0] - values[1]) / math.sqrt(2) < 4 * noise:
-            values = np.append(values, self.many(np.array([x, x])))
-            self.flaky |= bool(values.max() == math.inf)
-            values = typical(values, noise)
-        if values.size < 2:
-            return float(values[0]) if values.size else math.inf, noise
-        return float(values.mean()), float(values.std(ddof=1))
+    def _classify(self, at: Evaluation, again: Evaluation) -> tuple[Evaluation, Vector]:
+        """Two values of a function that was exact so far differ. Is it random, or is one wrong?"""
+        fresh = self._samples(at.x, tuning.REPEATS_AFTER_A_SURPRISE)
+        samples = np.vstack([at.values, again.values, fresh])
+        summary, spreads = self._summary(at.x, samples, np.zeros_like(at.values))
+        if not (summary.failed or spreads.any()) and self._differ_too_often(fresh, summary):
+            samples = _succeeded(samples)
+            summary, spreads = Evaluation(at.x, samples.mean(axis=0)), samples.std(axis=0, ddof=1)
+        spreads = np.where(spreads > self._tolerance(summary.values), spreads, 0.0)
+        self.is_random = bool(spreads.any())
+        return summary, spreads
 
-    def weigh(self, spread: float, if_constant: float, if_proportional: float) -> None:
-        """Count a measured spread as evidence for one of the two kinds of random noise."""
-        if min(if_constant, if_proportional) > 0:
-            a, b = (
-                math.log(s) + 2 * math.log1p(min(spread / s, 1e9) ** 2 / 3)  # Student's t
-                for s in (if_constant, if_proportional)
-            )
-            self._proportional += min(max(a - b, -3), 3)
+    def _differ_too_often(self, fresh: Vector, usual: Evaluation) -> bool:
+        """Noise with few possible values looks like outliers, but for how often they come."""
+        differing = int(np.count_nonzero((_succeeded(fresh) != usual.values).any(axis=1)))
+        self._differing_repeats += differing
+        self._agreeing_repeats += len(fresh) - differing
+        too_many = max(len(fresh), tuning.LARGEST_OUTLIER_ODDS * self._agreeing_repeats)
+        return self._differing_repeats >= too_many
 
-    def _test(self, x: Vector, fx: float) -> tuple[float, float]:
-        """Find out whether f, so far exact, is random or flaky."""
-        again = self.f(x)
-        agree = abs(again - fx) <= ROUNDING * self.rounding(min(fx, again)) < math.inf
-        if agree and fx != self.refuted:
-            self._agreed += 1
-            return min(fx, again), 0.0
-        fresh = self.many(np.array([x] * 4))
-        values = np.append([fx, again], fresh)
-        if not (kept := typical(values, 0.0)).size:
-            return math.inf, 0.0
-        self.flaky |= kept.size < values.size
-        if kept[0] == kept[-1]:
-            # Noise with few possible values looks like outliers, but for how often they come.
-            others = int(np.count_nonzero(fresh[np.isfinite(fresh)] != kept[0]))
-            self._agreed, self._differed = self._agreed + 4 - others, self._differed + others
-            if self._differed >= max(4, self._agreed / 3):
-                kept = values[np.isfinite(values)]
-            elif values.min() < kept[0]:
-                self.refuted = min(self.refuted, values.min())
-        mean, spread = float(kept.mean()), float(kept.std(ddof=1)) if kept.size > 1 else 0.0
-        self.random = spread > ROUNDING * self.rounding(mean)
-        return (mean, spread) if self.random else (float(kept.min()), 0.0)
+    def _summary(self, x: Vector, samples: Vector, levels: Vector) -> tuple[Evaluation, Vector]:
+        """The mean and the standard deviation of each output, without failures and outliers."""
+        if not (finite := _succeeded(samples)).size:
+            return Evaluation(x, samples[-1]), levels
+        kept = list(map(without_outliers, finite.T, levels))
+        self.has_outliers |= min(map(len, kept)) < len(samples)
+        self.has_low_outliers |= bool(finite[:, 0].min() < kept[0][0])
+        # Differences from one of the values keep an exact output exact.
+        means = [values[0] + np.mean(values - values[0]) for values in kept]
+        spreads = [
+            np.std(values - values[0], ddof=1) if values.size > 1 else level
+            for values, level in zip(kept, levels, strict=True)
+        ]
+        return Evaluation(x, np.array(means)), np.array(spreads)
+
+    def _nearer(self, first: Vector, second: Vector, centre: Vector) -> Vector:
+        """Of two values for each output take the nearer, and note if the first was an outlier."""
+        first_change, second_change = np.abs(first - centre), np.abs(second - centre)
+        ratio = tuning.OUTLIER_RATIO_IF_RANDOM if self.is_random else tuning.OUTLIER_RATIO
+        was_outlier = first_change > ratio * second_change
+        self.has_outliers |= bool(was_outlier.any())
+        self.has_low_outliers |= bool((was_outlier & (first < centre))[..., 0].any())
+        return np.where(second_change < first_change, second, first)
+
+    def _samples(self, x: Vector, count: int) -> Vector:
+        return self.evaluator.many(np.array([x] * count))
+
+    def _tolerance(self, values: Vector) -> Vector:
+        """By how much two evaluations of an exact output may differ."""
+        return tuning.ROUNDING_ERRORS * self.rounding(values)
 
 
-def typical(values: Vector, noise: float) -> Vector:
-    """Those of a few values at one point that are neither failures nor outliers, in order."""
-    v = np.sort(values[np.isfinite(values)])
-    if not noise and v.size > 4 and (usual := v[v == v[v.size // 2]]).size >= 4:
-        return usual
-    for count in range(3, v.size):
-        if v[count] - v[count - 1] > _OUTLYING * max(v[count - 1] - v[0], noise):
-            return v[:count]
-    if v.size > 3 and v[1] - v[0] > _OUTLYING * max(v[-1] - v[1], noise):
-        return v[1:]
-    if v.size > 2 and v[2] - v[1] > _OUTLYING**3 * max(v[1] - v[0], noise):
-        return v[:2]
-    return v
+def are_alike(spreads: Vector, levels: Vector) -> Mask:
+    """Tell whether standard deviations from a few repeats agree with the known noise levels."""
+    factor = tuning.SURPRISING_FACTOR
+    return (levels <= factor * spreads) & (spreads <= factor * levels)
+
+
+def without_outliers(values: Vector, level: float) -> Vector:
+    """Of a few finite values at one point, return those that are no outliers, in ascending order.
+
+    A value is an outlier if a gap separates it from the majority, and that gap is far wider than
+    both the range of the majority and the noise `level`.
+    """
+    values, count = np.sort(values), values.size
+    median = values[count // 2]
+    if not level and (equal := values[values == median]).size >= max(count / 2, 3):
+        return equal  # random noise would hardly repeat a value so often
+    gaps = [math.inf, *np.diff(values).tolist(), math.inf]
+    # Without a known level, two values that happen to lie close must not count as a majority.
+    for size in range(max(count // 2 + 1, 2 if level else 3), count):
+        for first in range(count - size + 1):
+            extent = max(values[first + size - 1] - values[first], level)
+            if min(gaps[first], gaps[first + size]) > tuning.OUTLIER_GAP * extent:
+                return values[first : first + size]
+    return values
+
+
+def _succeeded(table: Vector) -> Vector:
+    return table[table[:, 0] < math.inf]

@@ -3,17 +3,9 @@
 import numpy as np
 import pytest
 from conftest import Spy, rosenbrock, sphere
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fle
 import problems
-from fle.adaptive.frame import Frame
-from fle.adaptive.noise import roughness
-from fle.adaptive.views import Folded
-from fle.objective import Objective
-from fle.quasi_newton import Bfgs
-from fle.region import Box
 
 
 def adaptive(fun, x0, seed=0, **options):
@@ -41,43 +33,6 @@ def test_it_is_told_nothing_of_the_noise(kind, scale, shift):
         for variant in ("adaptive", "paper")
     )
     assert adaptive < 1e-2 < paper
-
-
-def test_roughness_tells_noise_from_curves_and_kinks():
-    t, rng = np.arange(7.0), np.random.default_rng(0)
-    assert roughness(np.exp(t / 10)) == 0
-    assert roughness(abs(t - 2.4)) == 0
-    levels = [roughness(t**2 + 1e-3 * rng.normal(size=7)) for _ in range(200)]
-    assert np.median(levels) == pytest.approx(1e-3, rel=0.4)
-
-
-def test_the_frame_follows_bfgs_and_rotation_keeps_it():
-    rng, A = np.random.default_rng(0), np.diag([2.0, 5, 20])
-    frame, plain, x = Frame(np.ones(3)), Bfgs(3), np.ones(3)
-    frame.g = A @ x
-    for _ in range(4):
-        z = rng.normal(size=3)
-        s = z @ frame.J
-        plain.scale(max(1, z @ z / (s @ A @ s)))  # where f is flatter than the model
-        frame.last = z, frame.g
-        x = x + s
-        frame.g = frame.J @ A @ x
-        frame.update(np.zeros(3))
-        plain.update(s, A @ s)
-        np.testing.assert_allclose(frame.g, frame.J @ A @ x)
-    frame.rotate(rng)
-    np.testing.assert_allclose(frame.J.T @ frame.J, plain.H, atol=1e-12)
-
-
-@given(st.floats(-1e6, 1e6), st.floats(0.01, 0.99))
-def test_folding_stays_in_the_box_and_starts_at_x0(u, share):
-    f, x0 = Spy(sphere), np.array([2 + share, 5, -share, 7])
-    box = Box(np.array([2, 0, -np.inf, 7]), np.array([3, np.inf, 0, 7]))
-    with np.errstate(all="ignore"):  # as in the solver
-        folded = Folded(Objective(f, 2), x0, np.abs(x0), box)
-        folded.many(np.array([folded.start, np.full(3, u)]))
-    np.testing.assert_allclose(f.points[0], x0)
-    assert box.contains(f.points[1])
 
 
 def test_a_saddle_at_x0_is_left():

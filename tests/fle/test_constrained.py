@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.optimize
+from conftest import rosenbrock
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import fle
@@ -169,17 +170,73 @@ def test_constraints_that_always_fail_give_no_value():
 
 
 @pytest.mark.parametrize(
+    ("fun", "status"),
+    [
+        (lambda x: total(x) if x[0] + 2 * x[1] > -0.3 else np.nan, Status.STALLED),
+        (lambda x: float(np.floor(3 * x).sum()), Status.NOISY),
+    ],
+    ids=["edge of failures", "stairs"],
+)
+def test_an_edge_or_a_stair_is_no_success(fun, status):
+    result = minimize(fun, [0.3, 0.5], DISK, without="population")
+    assert result.status == status and result.maxcv <= 1e-6 and result.fun < fun(np.zeros(2))
+
+
+def test_a_kinked_valley_is_followed_to_its_bottom():
+    result = minimize(
+        lambda x: 10 * abs(x[1] - x[0] ** 2) + total(x), [0.3, 0.5], DISK, max_evals=900
+    )
+    assert result.fun == pytest.approx(-0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize(
     "fun",
     [
-        lambda x: total(x) if x[0] + 2 * x[1] > -0.3 else np.nan,
-        lambda x: 10 * abs(x[1] - x[0] ** 2) + total(x),
-        lambda x: float(np.floor(3 * x).sum()),
+        rosenbrock,
+        lambda x: (np.rint(x[0]) - 7) ** 2 + (x[1] - 1) ** 2,
+        lambda x: (x[0] - 1) ** 2,
+        lambda x: float(f"{rosenbrock(x) + 10:g}"),
     ],
-    ids=["edge of failures", "kink", "stairs"],
+    ids=["smooth", "rounded variable", "unused variable", "six digits"],
 )
-def test_success_needs_the_first_order_conditions(fun):
-    result = minimize(fun, [0.3, 0.5], DISK, max_evals=700)
-    assert not result.success and result.maxcv <= 1e-6 and result.fun < fun(np.array([0, 0]))
+def test_a_constraint_that_never_binds_changes_no_verdict(fun):
+    far = NonlinearConstraint(square, -np.inf, 1e8)
+    free, held = (minimize(fun, [2, 2], constraints) for constraints in (None, far))
+    assert (held.status, held.message) == (free.status, free.message)
+    assert held.fun == pytest.approx(free.fun, abs=1e-4) and held.fun < fun(np.ones(2)) + 1e-4
+
+
+@pytest.mark.parametrize("fault", [1e30, np.nan, -50.0])
+@pytest.mark.parametrize("origin", [0, 3e4])
+def test_faults_and_a_far_origin_spoil_nothing(fault, origin):
+    rng = np.random.default_rng(0)
+    result = minimize(
+        lambda y: fault if rng.random() < 0.03 else total(y - origin),
+        np.array([2.0, 1.0]) + origin,
+        NonlinearConstraint(lambda y: square(y - origin), 1, 1),
+    )
+    assert result.success and result.x - origin == pytest.approx([-ROOT, -ROOT], abs=1e-4)
+    assert result.fun == total(result.x - origin)
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0", "constraint", "bounds"),
+    [
+        (lambda x: square(x - 3), [0, 0], (lambda x: float(x[0] + 3 * x[1] <= 2), 1, 1), None),
+        (rosenbrock, [0.5, 0.5], (lambda x: (total(x) - 1) ** 2, 0, 0), None),
+        (lambda x: -x[0], [0] * 4, (lambda x: np.diff(x).min(), 0, np.inf), [(0, 5)] * 4),
+    ],
+    ids=["yes or no", "squared", "min"],
+)
+def test_a_degenerate_constraint_is_no_success(fun, x0, constraint, bounds):
+    result = minimize(fun, x0, NonlinearConstraint(*constraint), bounds=bounds, max_evals=800)
+    assert result.status in (Status.STALLED, Status.FLAT, Status.BUDGET) and result.maxcv <= 1e-6
+
+
+def test_a_bound_that_touches_a_constraint_is_no_minimizer():
+    parabola = NonlinearConstraint(lambda x: x[0] ** 2 + x[1], 1, 1)
+    result = minimize(lambda x: x[0], [0, 1], parabola, bounds=[(-1, 1)] * 2, without="population")
+    assert result.success and result.x == pytest.approx([-1, 0], abs=1e-6)
 
 
 def test_a_plateau_is_no_success():
@@ -187,11 +244,21 @@ def test_a_plateau_is_no_success():
     assert result.status in (Status.FLAT, Status.BUDGET) and result.maxcv <= 1e-6
 
 
-def test_an_unbounded_problem_is_no_success():
-    result = minimize(
-        lambda x: -x[0], [1, 1], NonlinearConstraint(lambda x: x[1] ** 2, 0, 4), max_evals=1500
-    )
-    assert not result.success and result.fun < -1e20
+@pytest.mark.parametrize(
+    "fun", [lambda x: -x[0], lambda x: x[1] ** 2 - x[0] ** 2, lambda x: x[1] - x[0] ** 3]
+)
+def test_an_unbounded_problem_diverges(fun):
+    with np.errstate(over="ignore"):
+        result = minimize(fun, [1, 0.5], NonlinearConstraint(lambda x: x[1] ** 2, 0, 4))
+    assert result.status == Status.DIVERGED and result.fun < -1e20 and result.maxcv <= 1e-6
+
+
+def test_under_noise_it_stops_once_more_evaluations_cannot_help():
+    rng = np.random.default_rng(0)
+    result = minimize(lambda x: 10 * total(x) + 1e-4 * rng.normal(), [2, 1], CIRCLE)
+    assert result.status == Status.NOISY and "More evaluations cannot help" in result.message
+    assert result.nfev < 1000 and total(result.x) == pytest.approx(-2 * ROOT, abs=1e-6)
+    assert result.iterations[-1].phase == "measure answer"
 
 
 def test_six_digits_are_enough():
@@ -264,7 +331,35 @@ def test_ask_tell_takes_linear_constraints_and_refuses_others():
 
 def test_the_paper_variant_names_the_one_that_takes_them():
     with pytest.raises(ValueError, match="variant='adaptive' takes nonlinear"):
-        fle.minimize(total, [1, 2], constraints=DISK)
+        fle.minimize(total, [1, 2], constraints=DISK, variant="paper")
+
+
+@pytest.mark.parametrize("arguments", [{"constraints": DISK}, {"without": "population"}])
+def test_an_argument_that_only_the_adaptive_variant_takes_selects_it(arguments):
+    chosen = fle.minimize(square, [1, 2], seed=0, **arguments)
+    named = fle.minimize(square, [1, 2], seed=0, variant="adaptive", **arguments)
+    assert np.array_equal(chosen.history, named.history)
+
+
+AT_MOST_ONE = {"type": "ineq", "fun": lambda x: 1 - total(x)}
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda: (constraint for constraint in [AT_MOST_ONE]),
+        lambda: {"total": AT_MOST_ONE}.values(),
+        lambda: np.append([AT_MOST_ONE], [{"type": "ineq", "fun": lambda x: []}]),
+        lambda: {"type": "ineq", "fun": lambda x, a, b: a - b * total(x), "args": np.ones(2)},
+        lambda: AT_MOST_ONE | {"name": "total"},
+        lambda: NonlinearConstraint(lambda x: np.array([[total(x)], [x[0]]]), -np.inf, [1, np.inf]),
+        lambda: NonlinearConstraint(total, 1, 1, keep_feasible=True),
+    ],
+    ids=["generator", "view", "array", "array of args", "other key", "column", "kept equality"],
+)
+def test_other_forms_that_scipy_takes(form):
+    result = minimize(lambda x: square(x - [1, 2]), [0, 0], form())
+    assert result.success and result.x == pytest.approx([0, 1], abs=1e-6)
 
 
 @pytest.mark.parametrize(

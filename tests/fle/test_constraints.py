@@ -93,6 +93,49 @@ def test_inequalities_that_imply_an_equality():
 
 
 @pytest.mark.parametrize(
+    ("variant", "other", "unit", "is_sure"),
+    [
+        ("paper", 2e11, 1, True),
+        ("paper", 1, 1e-13, False),
+        ("adaptive", 2e11, 1, True),
+        ("adaptive", 1, 1e-13, True),
+    ],
+)
+def test_a_constraint_is_judged_in_its_own_units(variant, other, unit, is_sure):
+    units = np.array([other, unit, unit])
+    f = Spy(lambda x: np.sum((x / units - 1) ** 2))
+    shares = LinearConstraint([0, 1, 1], ub=unit)
+    x0 = units * [1, 0.2, 0.2]
+    result = fle.minimize(f, x0, constraints=shares, variant=variant, seed=0)
+    assert result.maxcv == max(result.x[1] + result.x[2] - unit, 0) <= 1e-10 * unit
+    assert result.fun == pytest.approx(0.5, abs=1e-4) and result.success == is_sure
+
+
+@pytest.mark.parametrize("x0", [[0.1, 0.2], [0.7, 0.3], [5, 5]])
+@pytest.mark.parametrize("x_scale", [None, [0.3, 7]])
+def test_keep_feasible_holds_to_the_last_bit(x0, x_scale):
+    f = Spy(lambda x: (x[0] - 1) ** 2 + (x[1] - 2) ** 2)
+    total = LinearConstraint([1, 1], ub=1, keep_feasible=True)
+    result = fle.minimize(f, x0, constraints=total, x_scale=x_scale, seed=0)
+    assert min(1 - x[0] - x[1] for x in f.points) >= 0 and max(map(sum, f.points)) <= 1
+    assert result.x == pytest.approx([0, 1], abs=1e-5) and result.maxcv == 0
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        zip([0, 1], [0.5, 2], strict=True),
+        [(np.array([0]), np.array([0.5])), (1, None)],
+        np.array([[None, 0.5], [1, None]]),
+        Bounds([None, 1], [0.5, None]),
+    ],
+    ids=["iterator", "arrays in pairs", "array with None", "Bounds with None"],
+)
+def test_forms_of_bounds(bounds):
+    assert fle.minimize(sphere, [0, 2], bounds=bounds, seed=0).x == pytest.approx([0.5, 1])
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ({"bounds": [(1, 0), (0, 1)]}, "empty: bound 0"),
@@ -101,9 +144,20 @@ def test_inequalities_that_imply_an_equality():
         ({"constraints": LinearConstraint([[1, 1], [2, 2]], [1, 3], [1, 3])}, "empty"),
         ({"constraints": LinearConstraint([[1, 1], [-1, -1]], lb=[1, 0])}, "empty"),
         ({"constraints": LinearConstraint([0, 0], lb=1)}, "empty"),
+        (
+            {"constraints": LinearConstraint([[1, 1], [-1, -1]], ub=[1, -1], keep_feasible=True)},
+            "keep_feasible",
+        ),
+        (
+            {
+                "constraints": LinearConstraint([1, 1], ub=1, keep_feasible=True),
+                "variant": "adaptive",
+            },
+            "keep_feasible",
+        ),
         ({"constraints": LinearConstraint([1, 1, 1], lb=1)}, "2 columns"),
-        ({"constraints": NonlinearConstraint(sphere, 0, 1)}, "only linear"),
-        ({"constraints": {"type": "ineq", "fun": sphere}}, "only linear"),
+        ({"constraints": NonlinearConstraint(sphere, 0, 1), "variant": "paper"}, "only linear"),
+        ({"constraints": {"type": "ineq", "fun": sphere}, "variant": "paper"}, "only linear"),
     ],
 )
 def test_impossible_sets_are_refused(arguments, cause):

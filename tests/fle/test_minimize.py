@@ -1,10 +1,12 @@
 """`fle.minimize` and the SciPy method, as people with a problem to solve use them."""
 
+import math
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.optimize
 from conftest import Spy, rosenbrock, sphere
@@ -103,7 +105,59 @@ def test_progress_and_history(capsys):
     shown = capsys.readouterr()
     assert not shown.out and result.message in shown.err and "evaluations" in shown.err
     assert result.history.tolist() == f.values
-    assert fle.minimize(rosenbrock, [-1.2, 1], history=False).history is None
+    without = fle.minimize(rosenbrock, [-1.2, 1], history=False)
+    assert without.history is None and without.iterations is None
+
+
+@pytest.mark.parametrize(
+    ("variant", "noise", "phases"),
+    [
+        ("paper", 0, {"full-eval", "low-eval", "check"}),
+        ("adaptive", 0, {"measure", "descend", "explore", "confirm"}),
+        ("adaptive", 0.01, {"measure", "descend", "explore", "measure answer"}),
+    ],
+)
+def test_records_display_and_callback_cover_every_phase(variant, noise, phases, capsys):
+    rng, seen = np.random.default_rng(0), []
+    result = fle.minimize(
+        lambda x: rosenbrock(x) + noise * rng.normal(),
+        [-1.2, 1, 0],
+        variant=variant,
+        seed=0,
+        max_evals=3000,
+        disp=True,
+        callback=lambda intermediate_result: seen.append(intermediate_result),
+    )
+    table = pd.DataFrame(result.iterations)
+    assert list(table) == ["nfev", "phase", "fun", "maxcv", "step", "noise"]
+    assert set(table.phase) == phases and len(table) == result.nit
+    assert table.phase.isin(["low-eval", "explore"]).sum() == result.nit_low
+    assert (table.nfev.iloc[-1], table.fun.iloc[-1]) == (result.nfev, result.fun)
+    assert table.nfev.diff().max() <= 15 * 4
+    pd.testing.assert_frame_equal(pd.DataFrame(seen)[list(table)], table)
+    steps = np.linalg.norm(np.diff([[-1.2, 1, 0], *(r.x for r in seen)], axis=0), axis=1)
+    assert table.step.tolist() == pytest.approx(steps)
+    assert len(capsys.readouterr().err.splitlines()) == 1 + result.nit + 1
+
+
+def test_the_check_does_not_count_against_maxiter():
+    whole = fle.minimize(sphere, [0, 0], seed=0)
+    own = sum(record.phase != "check" for record in whole.iterations)
+    assert fle.minimize(sphere, [0, 0], seed=0, maxiter=own + 1).success and own + 1 < whole.nit
+
+
+@each_variant
+@pytest.mark.parametrize("workers", [None, map])
+def test_an_overflow_counts_as_inf_once_a_value_is_known(variant, workers):
+    def fun(x):
+        return math.exp(1000 * (x[0] < -0.01)) * sphere(x) + (x[0] + 0.7) ** 2
+
+    result = fle.minimize(fun, [0, 3], variant=variant, seed=0, workers=workers)
+    count = np.isinf(result.history).sum()
+    assert count and f"{count} of the evaluations raised OverflowError" in result.message
+    assert result.x == pytest.approx([0, 0.7], abs=1e-3)
+    with pytest.raises(OverflowError):
+        fle.minimize(fun, [-1, 3], variant=variant, workers=workers)
 
 
 def test_the_objective_keeps_the_callers_floating_point_settings():

@@ -8,8 +8,7 @@ from scipy.optimize import LinearConstraint
 import fle
 import problems
 import solvers
-from fle import Status
-from fle.paper import check
+from fle import Status, checked
 from fle.variants import VARIANTS
 
 each_variant = pytest.mark.parametrize("variant", VARIANTS)
@@ -44,6 +43,7 @@ def test_success_is_claimed_only_for_a_right_answer(variant, name):
     result = fle.minimize(fun, x0, variant=variant, seed=1)
     right = rosenbrock(original(result.x)) < 1e-2
     assert right or (variant == "paper" and not result.success)
+    assert result.success or variant == "paper"
 
 
 @each_variant
@@ -71,9 +71,12 @@ def test_a_start_at_the_minimizer_is_a_success(variant, fun):
 
 
 def test_a_stall_in_a_kinked_valley_is_no_success():
-    problem = problems.suite("mw13-freudenstein-roth-l1")[0]
+    problem = problems.suite("mw13-freudenstein-roth-l1")[0]  # its local minimum is 9.898
     result = fle.minimize(problem.fun, problem.x0, seed=0)
-    assert not result.success or result.fun < 9.9
+    assert result.status == Status.STALLED and "no minimizer" in result.message
+    assert result.fun > 9.9
+    adaptive = fle.minimize(problem.fun, problem.x0, seed=0, variant="adaptive")
+    assert adaptive.success and adaptive.fun < 9.898
 
 
 def test_a_value_that_does_not_repeat_is_no_success():
@@ -100,7 +103,7 @@ def test_linear_constraints_are_checked_too():
         return sphere(x / 1e9)
 
     result = fle.minimize(fun, [1e8, 2e8], constraints=LinearConstraint([1, 1], ub=1e9), seed=0)
-    assert not result.success or result.fun == pytest.approx(0.08)
+    assert result.status == Status.STALLED and "x_scale" in result.message
     scaled = fle.minimize(
         fun, [1e8, 2e8], constraints=LinearConstraint([1, 1], ub=1e9), seed=0, x_scale=1e9
     )
@@ -108,8 +111,8 @@ def test_linear_constraints_are_checked_too():
 
 
 def test_many_variables_are_checked_in_blocks(monkeypatch):
-    monkeypatch.setattr(check, "_LARGEST_WHOLE", 3)
-    monkeypatch.setattr(check, "_BLOCK", 2)
+    monkeypatch.setattr(checked, "_LARGEST_WHOLE", 3)
+    monkeypatch.setattr(checked, "_BLOCK", 2)
     assert fle.minimize(sphere, np.zeros(5), seed=0).success
     result = fle.minimize(lambda x: sphere(x[:2]) + sphere(x[3:]), np.zeros(5), seed=0)
     assert result.status == Status.FLAT and "x[2]" in result.message
@@ -119,3 +122,26 @@ def test_an_unchecked_stall_is_a_success_only_if_the_gradient_has_vanished():
     coarse = solvers.solve("bfgs-fd", lambda x: float((x.astype(np.float32) ** 2).sum()), [1, 1])
     assert coarse.status == Status.STALLED
     assert solvers.solve("bfgs-fd", sphere, [1, 2]).success
+
+
+def test_a_start_between_symmetric_kinks_is_not_taken_for_smooth():
+    def nesterov(x):  # its central differences vanish at x0, and its only minimum is 0
+        return abs(x[0] - 1) / 4 + abs(x[1:] - 2 * abs(x[:-1]) + 1).sum()
+
+    for seed in range(10):
+        result = fle.minimize(
+            nesterov, [-1, 1, 1, 1, 1], variant="adaptive", seed=seed, max_evals=400
+        )
+        assert result.status == Status.BUDGET
+
+
+def test_noise_in_a_corner_of_the_bounds_needs_no_averaging():
+    rng = np.random.default_rng(0)
+    result = fle.minimize(
+        lambda x: x.sum() + 1e-3 * rng.normal(),
+        [0.5, 0.5],
+        bounds=[(0, 1)] * 2,
+        variant="adaptive",
+        seed=0,
+    )
+    assert result.x.tolist() == [0, 0] and result.status == Status.NOISY and result.nfev < 2000

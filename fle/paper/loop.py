@@ -1,8 +1,7 @@
 """Algorithm 1: one loop over a Full-Eval step and a Low-Eval step."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -12,29 +11,7 @@ from fle.status import Status, Stop
 
 _NO_MOVE = "The steps no longer change x."
 _ROUNDING = 1e3  # two values of f may differ by this many units in the last place without noise
-
-
-@dataclass
-class Tally:
-    """What one kind of step has cost."""
-
-    iterations: int = 0
-    evaluations: int = 0
-
-    def take(self, step: Step, state: State) -> bool:
-        self.iterations += 1
-        before = state.f.nfev
-        try:
-            return step(state)
-        finally:
-            self.evaluations += state.f.nfev - before
-
-
-class Answer(NamedTuple):
-    """A method's estimate of the minimizer, where the least value seen would mislead."""
-
-    x: Vector
-    fun: float
+_MOST_IDLE_ITERATIONS = 10_000  # the budget cannot end steps that evaluate nothing
 
 
 class FullLow:
@@ -46,8 +23,7 @@ class FullLow:
 
     def __init__(self, full_eval: Step | None, low_eval: Step | None, xtol: float) -> None:
         self.full_eval, self.low_eval, self.xtol = full_eval, low_eval, xtol
-        self.full, self.low = Tally(), Tally()
-        self._full_next, self._nu, self._idle = full_eval is not None, 0, 0
+        self.full_eval_is_next, self._nu, self._idle = full_eval is not None, 0, 0
         self._failed_at: Vector | None = None
 
     def run(self, state: State) -> NoReturn:
@@ -56,24 +32,24 @@ class FullLow:
         while True:
             self.iterate(state)
 
-    def start(self, state: State) -> None:
-        state.fx = state.f(state.x)
+    def start(self, state: State, known_value: float | None = None) -> None:
+        state.fx = state.f(state.x) if known_value is None else known_value
         if state.region.is_point:
             raise Stop(Status.CONVERGED, "The feasible set is a single point.")
 
     def iterate(self, state: State) -> None:
         full_eval, low_eval, nfev = self.full_eval, self.low_eval, state.f.nfev
-        if self._full_next and full_eval is not None:
-            self._full_next, self._nu = self.full.take(full_eval, state), 0
-            if not self._full_next:
+        if self.full_eval_is_next and full_eval is not None:
+            self.full_eval_is_next, self._nu = full_eval(state), 0
+            if not self.full_eval_is_next:
                 stuck = self._failed_at is state.x and not state.noisy and _below_resolution(state)
                 if low_eval is None or stuck:
                     raise Stop(Status.STALLED, _NO_MOVE)
                 self._failed_at = state.x
         elif low_eval is not None:
-            success = self.low.take(low_eval, state)
+            success = low_eval(state)
             # Algorithm 6, lines 3 to 5. The test is on nu_k, the count before this iteration.
-            self._full_next = full_eval is not None and self._nu >= state.nb
+            self.full_eval_is_next = full_eval is not None and self._nu >= state.nb
             if not success:
                 self._nu += 1
                 if state.alpha < self.xtol:
@@ -81,19 +57,8 @@ class FullLow:
                 if full_eval is None and _below_resolution(state):
                     raise Stop(Status.STALLED, _NO_MOVE)
         self._idle = self._idle + 1 if state.f.nfev == nfev else 0
-        if self._idle > 10_000:  # the budget cannot end steps that evaluate nothing
+        if self._idle > _MOST_IDLE_ITERATIONS:
             raise Stop(Status.DIVERGED, "The steps no longer evaluate the objective.")
-
-    def finish(self, state: State) -> None:
-        """Make the last evaluations of a run that has stopped."""
-
-    def answer(self) -> Answer | None:
-        """None stands for the best point seen."""
-        return None
-
-    def noise(self) -> float | None:
-        """The noise in f near the answer, if the method measures it."""
-        return None
 
 
 def _below_resolution(state: State) -> bool:

@@ -1,1 +1,0 @@
-"""The adaptive variant under general constraints: SQP steps, and a population on their merit."""
