@@ -4,11 +4,12 @@ import json
 import os
 import threading
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from experiments.blackbox.outputs import Call, Layout
 from experiments.common.textfile import decode
+from fle.adaptive.options import REVISION
 from fle.objective import Vector
 
 LOG_FORMAT = 2
@@ -18,6 +19,7 @@ class Logged(NamedTuple):
     x: tuple[float, ...]
     call: Call
     whole: bool  # format 1 kept only the first output
+    revision: int  # of the adaptive variant when the call was made; 0 if the log does not say
 
 
 class Log:
@@ -51,6 +53,11 @@ class Log:
             waiting = self._waiting.get(tuple(x.tolist()))
             return waiting.popleft().call if waiting else None
 
+    def withdraw(self, calls: Iterable[Logged]) -> None:
+        """Take these calls out of the replay, since they are counted in another way."""
+        for logged in calls:
+            self._waiting[logged.x].remove(logged)
+
     def unplayed(self) -> list[Logged]:
         return [logged for waiting in self._waiting.values() for logged in waiting]
 
@@ -58,7 +65,9 @@ class Log:
         """`f` is for the reader; a replay takes it from the outputs, whose meaning may change."""
         f, _, failure = self._layout.values(call)
         line = {"x": x.tolist()} | ({"f": None, "failure": failure} if failure else {"f": f})
-        self._write(line | {"outputs": None if call.failure else call.outputs})
+        self._write(
+            line | {"outputs": None if call.failure else call.outputs, "revision": REVISION}
+        )
 
     def _write(self, line: dict[str, Any]) -> None:
         with self._lock:
@@ -73,8 +82,10 @@ def _read_line(line: str) -> Logged | None:
         x, whole = tuple(map(float, fields["x"])), "outputs" in fields
         outputs = fields["outputs"] if whole else None if fields["f"] is None else [fields["f"]]
         if outputs is None:
-            return Logged(x, Call(failure=str(fields.get("failure") or "no value")), whole)
-        return Logged(x, Call(tuple(o if isinstance(o, str) else float(o) for o in outputs)), whole)
+            call = Call(failure=str(fields.get("failure") or "no value"))
+        else:
+            call = Call(tuple(o if isinstance(o, str) else float(o) for o in outputs))
+        return Logged(x, call, whole, int(fields.get("revision", 0)))
     except (ValueError, KeyError, TypeError, OverflowError):  # a line that a crash cut short
         return None
 

@@ -19,12 +19,15 @@ import fle
 from experiments.blackbox.evaluation import Blackbox, say
 from experiments.blackbox.nomad_file import read_parameters
 from experiments.blackbox.program import Program
-from experiments.blackbox.result import report
+from experiments.blackbox.result import rank, report
 from experiments.blackbox.settings import Settings
 from experiments.common.table import seconds
+from fle.adaptive.options import REVISION
 from fle.objective import Vector
 
 CTOL = 1e-6  # the most by which the result may violate a constraint that is not EB
+# By these shares of its size, a logged start may differ from x0: beside a bound, and elsewhere.
+_MOVED_OFF_A_BOUND, _ROUNDING = 1e-3, 1e-13
 
 
 def minimize_command(args: Namespace) -> int:
@@ -58,8 +61,10 @@ def minimize_command(args: Namespace) -> int:
             arguments["constraints"] = NonlinearConstraint(
                 blackbox.constraints, -np.inf, np.zeros(m)
             )
-        elif str(arguments["variant"]).lower() == "adaptive" and blackbox.path.exists():
-            arguments |= _after_format_1(blackbox, settings, arguments["max_evals"])
+        if str(arguments["variant"]).lower() == "adaptive" and blackbox.path.exists():
+            arguments |= _after_an_earlier_revision(
+                blackbox, settings, arguments["max_evals"], ctol
+            )
         try:
             with ThreadPoolExecutor(settings.jobs) as threads, closing(program):
                 arguments.setdefault("workers", threads.map if settings.jobs > 1 else None)
@@ -81,24 +86,41 @@ def _stop_after(limit: float) -> Callable[[Vector], None]:
     return callback
 
 
-def _after_format_1(blackbox: Blackbox, settings: Settings, budget: int) -> dict[str, Any]:
-    """The adaptive variant that wrote format 1 took other points, so go on from their best.
+def _after_an_earlier_revision(
+    blackbox: Blackbox, settings: Settings, budget: int, ctol: float
+) -> dict[str, Any]:
+    """An earlier adaptive variant took other points, so count its calls and go on from their best.
 
-    Its runs are known by their two calls at x0.
+    Its runs are known by their repeated calls at x0.
     """
     x0 = np.clip(np.asarray(settings.x0), settings.lower, settings.upper)
-    old = [
-        (np.array(logged.x), settings.layout.values(logged.call), True)
-        for logged in blackbox.log.calls
-        if not logged.whole and len(logged.x) == x0.size
-    ][:budget]
-    usable = [call for call in old if not call[1].failure and settings.allows(call[0])]
-    if not usable or sum(np.allclose(x, x0, rtol=1e-13, atol=0) for x, _, _ in old) < 2:
+    calls, values_of = blackbox.log.calls, settings.layout.values
+    old = [logged for logged in calls if logged.revision < REVISION and len(logged.x) == x0.size]
+    old = old[:budget]
+    usable = [
+        logged
+        for logged in old
+        if not values_of(logged.call).failure and settings.allows(np.array(logged.x))
+    ]
+    if not usable or sum(_is_start(np.array(logged.x), x0, settings) for logged in old) < 2:
         return {}
-    best = min(usable, key=lambda call: call[1].f)
-    blackbox.history += [call for call in old if call is not best]  # the solver asks for that one
-    say(f"Going on from the best of {len(old)} calls that an earlier release made.")
-    return {"x0": best[0], "max_evals": budget - len(old) + 1}
+    best = min(usable, key=lambda logged: rank(blackbox.extreme, ctol, values_of(logged.call)))
+    others = [logged for logged in old if logged is not best]  # the solver asks for the best
+    blackbox.log.withdraw(others)
+    blackbox.history += [(np.array(logged.x), values_of(logged.call), True) for logged in others]
+    say(
+        f"An earlier release, whose method took other points, made {len(old)} of these calls. "
+        "They count against the budget, and the run goes on from their best."
+    )
+    return {"x0": best.x, "max_evals": budget - len(old) + 1}
+
+
+def _is_start(x: Vector, x0: Vector, settings: Settings) -> bool:
+    """Earlier revisions moved a start that lies on a bound a little way into the box."""
+    sizes = np.where(x0 == 0, np.abs(x0).max() or 1.0, np.abs(x0))
+    room = np.minimum(x0 - settings.lower, settings.upper - x0)
+    tolerances = np.where(room < _MOVED_OFF_A_BOUND * sizes, _MOVED_OFF_A_BOUND, _ROUNDING)
+    return bool((np.abs(x - x0) <= tolerances * sizes).all())
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -92,6 +92,22 @@ def test_no_call_of_the_first_adaptive_variant_is_paid_for_again(bowl):
     assert bowl(*words, 30)[0] == result | {"replayed": 30}
 
 
+@pytest.mark.parametrize(
+    ("log", "words", "best"),
+    [
+        ("format2-adaptive.jsonl", ["--variant", "adaptive", "--lower=-4,-9"], 36.88036842200225),
+        ("format2-constrained.jsonl", ["--outputs", "OBJ,PB"], 12.999999845889342),
+    ],
+)
+def test_the_calls_of_an_earlier_revision_are_kept_and_named(bowl, log, words, best):
+    result, said = bowl(log, *words, "--budget", 14)
+    assert (result["evaluations"], result["replayed"], result["f"]) == (14, 14, best)
+    assert "made 14 of these calls" in said
+    result, _ = bowl(log, *words, "--budget", 30)
+    assert (result["evaluations"], result["replayed"]) == (30, 14) and result["f"] < best
+    assert bowl(log, *words, "--budget", 30)[0] == result | {"replayed": 30}
+
+
 def test_a_log_of_format_1_cannot_say_what_the_other_outputs_were(bowl):
     result, said = bowl("format1-paper.jsonl", "--budget", 1, "--outputs=-,OBJ")
     assert (result["f"], result["replayed"]) == (6, 0) and "12 calls" in said
