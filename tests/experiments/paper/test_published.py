@@ -21,6 +21,8 @@ MADE_WITH = {
     ("paper", "6ab11704a433"): FULL_LOW_AND_FDLM,
     ("frontier", "6ab11704a433"): (*FULL_LOW_AND_FDLM, "nelder-mead", "newuoa", "cma-es"),
     ("frontier", "183fb4a1553f"): ("fle-adaptive", "cobyqa", "py-bobyqa"),
+    ("robustness", "183fb4a1553f"): ("fle-adaptive",),
+    ("constrained", "183fb4a1553f"): ("fle-adaptive",),
 }
 
 
@@ -45,13 +47,15 @@ def test_nothing_is_left_to_run(folder, cli):
     assert not Stored(folder).warnings()
 
 
-@pytest.mark.parametrize("name", ["paper", "frontier"])
+@pytest.mark.parametrize("name", ["paper", "frontier", "robustness", "constrained"])
 def test_a_sample_comes_out_the_same(name, cli, monkeypatch):
     monkeypatch.setattr(verify, "_WHOLE_RUN_SECONDS", 0.5)
     result = cli("verify", ROOT / "results" / name)
     assert result.returncode == 0, result.stdout
     assert "not checked" not in result.stderr
-    for solver in MADE_WITH.get((name, arithmetic()), ()):
+    if (name, arithmetic()) not in MADE_WITH:
+        pytest.skip("they agree up to rounding; bit for bit is not tried, as they round otherwise")
+    for solver in MADE_WITH[name, arithmetic()]:
         assert f"{solver}: ok: of 5 runs, 5 identical" in result.stdout
 
 
