@@ -59,7 +59,8 @@ class Driver:
         measures_answer: bool = True,
         earlier_fall: Fall | None = None,
     ) -> None:
-        if domain.start.size > tuning.LARGEST_N:
+        # A check must not end another method's run with an error.
+        if domain.start.size > tuning.LARGEST_N and earlier_fall is None:
             raise ValueError(
                 f"variant 'adaptive' keeps n × n matrices and takes n up to {tuning.LARGEST_N}; "
                 "variant 'paper' has a limited-memory step"
