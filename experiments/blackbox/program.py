@@ -32,7 +32,9 @@ class Program:
     def __call__(self, x: Vector) -> Call:
         # Files, not pipes: a process that the program leaves behind would hold a pipe open.
         with tempfile.TemporaryDirectory(prefix="fle-") as folder:
-            point, out, err = (Path(folder, name) for name in ("x.txt", "out", "err"))
+            # Simulators name their work files after this one, so no two calls may share its name.
+            point = Path(folder, f"{Path(folder).name}.txt")
+            out, err = Path(folder, "out"), Path(folder, "err")
             point.write_text(" ".join(map(repr, x.tolist())) + "\n")
             with out.open("wb") as stdout, err.open("wb") as stderr:
                 code = self._wait([*self.command, str(point)], stdout, stderr)

@@ -138,3 +138,9 @@ def test_what_is_printed_beyond_a_flag_means_nothing(cli):
 def test_no_feasible_point_is_no_success(cli):
     code, result = minimize(cli, "OBJ,PB", "x, 1 + y^2", "--budget", 20)
     assert (code, result["status"], result["maxcv"]) == (1, "infeasible", 1)
+
+
+def test_calls_never_share_the_name_of_their_point_file(cli, cwd):
+    script = 'basename "$1" >> names; echo 1'
+    cli("minimize", "--x0", "1,2,3", "--budget", 8, "--jobs", 3, "--", "sh", "-c", script, "sh")
+    assert len(set((cwd / "names").read_text().split())) == 8
