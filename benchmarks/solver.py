@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 
 import fle
-from benchmarks.timing import Row, least_seconds, run
+from benchmarks.timing import Row, least_seconds, own_seconds, run
 
 _LARGE = """
 import time, numpy as np, fle
@@ -36,19 +36,7 @@ def rosenbrock(x: np.ndarray) -> float:
 
 
 def _own_microseconds(solve: Callable, n: int) -> float:
-    """Time a second run that is fed the first one's values, so that f costs next to nothing."""
-    values = []
-
-    def recording(x: np.ndarray) -> float:
-        values.append(rosenbrock(x))
-        return values[-1]
-
-    def replay() -> None:
-        feed = iter(values)
-        solve(lambda x: next(feed), -np.ones(n))
-
-    solve(recording, -np.ones(n))
-    return 1e6 * least_seconds(replay) / len(values)
+    return 1e6 * own_seconds(solve, rosenbrock, n, repeats=5)
 
 
 def _waiting(x: np.ndarray) -> float:

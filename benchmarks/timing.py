@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,21 +41,28 @@ def least_seconds(work: Callable[[], object], repeats: int = 5, calls: int = 1) 
     return min(times)
 
 
+def own_seconds(solve: Callable, fun: Callable[[np.ndarray], float], n: int, repeats: int) -> float:
+    """A solver's time per evaluation, when it is fed a first run's values so that f is free."""
+    values = []
+
+    def recording(x: np.ndarray) -> float:
+        values.append(float(fun(x)))
+        return values[-1]
+
+    def replay() -> None:
+        feed = iter(values)
+        solve(lambda x: next(feed), -np.ones(n))
+
+    solve(recording, -np.ones(n))
+    return least_seconds(replay, repeats) / len(values)
+
+
 def reference_seconds() -> float:
     """A unit of time that follows the machine: SciPy's BFGS's own time per evaluation at n = 10."""
     from scipy.optimize import minimize, rosen
 
-    values = []
-
-    def solve(fun: Callable[[np.ndarray], float]) -> None:
-        minimize(fun, -np.ones(10), method="BFGS", options={"maxiter": 100})
-
-    def replay() -> None:  # fed the first run's values, so that f costs next to nothing
-        feed = iter(values)
-        solve(lambda x: next(feed))
-
-    solve(lambda x: values.append(float(rosen(x))) or values[-1])
-    return least_seconds(replay, 20) / len(values)
+    bfgs = partial(minimize, method="BFGS", options={"maxiter": 100})
+    return own_seconds(bfgs, rosen, n=10, repeats=20)
 
 
 def run(*words: object, cwd: str | Path | None = None) -> Usage:

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from experiments.common.job import Identity, Job, describe
+from experiments.common.job import Identity, Job, conditions_of, describe
 from experiments.common.packages import own_package
 from experiments.common.progress import counted, say
 from experiments.common.record import Record, improving
@@ -29,7 +29,6 @@ from experiments.running.sources import Recipe, Sources, paths_of
 from experiments.scoring import choice
 from experiments.scoring.comparison import Stored, listed
 from fle.status import Stop
-from problems.conditions import Conditions
 from problems.problem import ProblemRef
 from solvers.program import ProgramError
 from solvers.solver import Solver
@@ -49,7 +48,7 @@ def debug_command(args: Namespace) -> int:
         problem = _problem(run, sources, stored.folder, resolver)
     solver.check_available()
     options = solver.changed_options(json.loads(run.options))
-    conditions = Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
+    conditions = conditions_of(run)
     job = Job(solver, options, problem, conditions, run.seed, run.budget)
     say(f"{describe(run._replace(solver=solver_id))}, {counted(run.budget, 'evaluation')}")
     if not args.code and (str(solver.revision), problem.definition) != (

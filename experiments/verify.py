@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.common.job import FAILED, Job, describe
+from experiments.common.job import FAILED, Job, conditions_of, describe
 from experiments.common.progress import counted, say
 from experiments.common.record import Record
 from experiments.inputs import resolve
@@ -19,7 +19,6 @@ from experiments.running import pool
 from experiments.scoring.comparison import Stored
 from fle.checks import whole_number
 from fle.objective import Vector
-from problems.conditions import Conditions
 
 # Rounding differs between machines, and differences amplify it at every iteration. So only the
 # start of a run is judged, and a few runs may part from their record even there.
@@ -65,7 +64,7 @@ def _sample(records: list[Record], size: int) -> list[tuple[Job, Record]]:
         run = record.identity
         if (problem := resolve.built_in_problem(run)) is None:
             continue
-        conditions = Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
+        conditions = conditions_of(run)
         job = Job(solver, json.loads(run.options), problem, conditions, run.seed, run.budget)
         if record.status == "timeout" or record.seconds > _WHOLE_RUN_SECONDS:
             short = min(run.budget, _SHORT_BUDGET * (run.n + 1))

@@ -92,15 +92,16 @@ class AskTell:
         for name, default in (("args", ()), ("workers", None)):
             if (given := options.pop(name, default)) is not default:
                 raise ValueError(f"AskTell calls no objective, so it takes no {name}={given!r}")
-        arguments = {
-            "max_evals": max_evals,
-            "seed": deepcopy(seed),
-            "variant": variant,
-            "bounds": bounds,
-            "constraints": constraints,
-            "x_scale": x_scale,
-        }
-        run = Run(x0, **arguments, options=options)
+        run = Run(
+            x0,
+            max_evals=max_evals,
+            seed=deepcopy(seed),
+            variant=variant,
+            bounds=bounds,
+            constraints=constraints,
+            x_scale=x_scale,
+            options=options,
+        )
         if run.constraints.nonlinear:
             raise ValueError(
                 "AskTell is told only the objective's values, so it takes no nonlinear constraint; "

@@ -18,9 +18,8 @@ Mask = NDArray[np.bool_]
 Mapper = Callable[[Callable[[Vector], Any], Iterable[Vector]], Iterable[Any]]
 
 _isfinite = np.isfinite
-_MAX_REFUSALS = (
-    1000  # points in a row that are not finite; they cost nothing, so no budget ends them
-)
+# Points in a row that are not finite. They cost nothing, so no budget ends them.
+_MAX_REFUSALS = 1000
 _OVERFLOWING = -1e290  # a solver that stops below this value has met the end of the floats
 _ENDED_BY_ITSELF = (Status.CONVERGED, Status.STALLED, Status.FLAT)
 ENDED_BY_THE_CALLER = (Status.CALLBACK, Status.INTERRUPTED, Status.RUNNING)

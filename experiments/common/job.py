@@ -101,6 +101,10 @@ class Job:
         return describe(self.identity)
 
 
+def conditions_of(run: Identity) -> Conditions:
+    return Conditions.parse(run.noise, tuple(filter(None, run.transforms.split(","))))
+
+
 def describe(run: Identity) -> str:
     parts = [f"{run.solver} on {run.problem} (n={run.n})", run.noise, run.transforms]
     return ", ".join(part for part in (*parts, f"seed {run.seed}") if part not in ("", "none"))

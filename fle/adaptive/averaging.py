@@ -6,7 +6,7 @@ import numpy as np
 
 from fle.adaptive import tuning
 from fle.adaptive.evaluator import Evaluation
-from fle.adaptive.model import Model, Outcome, Proposal, StepReport
+from fle.adaptive.model import Model, Proposal
 from fle.adaptive.noise import Noise
 from fle.adaptive.restoration import Restoration
 from fle.adaptive.sampler import Sampler
@@ -57,14 +57,10 @@ class StepOnTrust:
     """Step 11. `answer` is the mean of the iterates, brought back to the constraints."""
 
     def __init__(self, sampler: Sampler, noise: Noise, average: Average) -> None:
-        self._sampler, self._noise, self.average, self.answer = (
-            sampler,
-            noise,
-            average,
-            average.mean,
-        )
+        self._sampler, self._noise = sampler, noise
+        self.average, self.answer = average, average.mean
 
-    def take(self, model: Model, proposal: Proposal) -> StepReport:
+    def take(self, model: Model, proposal: Proposal) -> Evaluation:
         """Take the step unless the merit clearly rises, and add its end to the average."""
         evaluator, average, merit = self._sampler.evaluator, self.average, proposal.merit
         x = evaluator.domain.moved(model.at.x, proposal.step)
@@ -90,4 +86,4 @@ class StepOnTrust:
             mean = restoration.restore(evaluator(average.mean.x), reach=tuning.LONGEST_STEP)
             with_mean_of_f = Evaluation(mean.x, np.append(average.mean.f, mean.c))
             self.answer = with_mean_of_f if restoration.is_met(mean) else end
-        return StepReport(Outcome.TRUSTED, end, merit)
+        return end

@@ -165,7 +165,7 @@ class Descent:
         if self.average.count:
             stiffer = model.J * math.sqrt(tuning.SHARE_ON_TRUST)
             proposal = self._propose(model.with_derivatives(model.gradients, stiffer))
-        _, state.iterate, state.merit = self._trust.take(model, proposal)
+        state.iterate, state.merit = self._trust.take(model, proposal), proposal.merit
         state.needs_central_differences, state.may_teach_curvature = True, False
         self.builder.rotate_stencil(self._rng)
         self._sqp.widen(min(tuning.RADIUS_GROWTH * proposal.length, tuning.LONGEST_STEP))

@@ -41,7 +41,6 @@ class Proposal(NamedTuple):
 class Outcome(Enum):
     ACCEPTED = auto()
     FAILED = auto()  # no trial point gave a decrease
-    TRUSTED = auto()  # the step is too small for noisy values to confirm
 
 
 class StepReport(NamedTuple):
