@@ -1,6 +1,6 @@
 """DFO-TR (Bandeira, Scheinberg, Vicente, 2012), as section 4.2 of the FLE paper describes it.
 
-That paper gives no constants; docs/solvers.md says where ours come from.
+That paper gives no constants; docs/reference/solvers.md says where ours come from.
 """
 
 import math

@@ -1,6 +1,6 @@
 """FDLM: finite-difference L-BFGS with noise estimation (Berahas, Byrd, Nocedal, 2019).
 
-Their paper gives no values for the constants; docs/solvers.md lists ours.
+Their paper gives no values for the constants; docs/reference/solvers.md lists ours.
 """
 
 import math

@@ -3,63 +3,99 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 from conftest import ROOT, command, write
+from manual import blocks, shows
 from toolchain import need
 
 from experiments.inputs.experiment import packaged
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-_TASKS = ("debugging", "logging", "sweeping", "versions", "sharing")
-HOW_TOS = [ROOT / "docs" / f"{name}.md" for name in _TASKS]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+WITH_COMMANDS = ("tutorials", "how-to")  # elsewhere, a command shows a form and is not run
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def texts(page, language):
+    return [block.text for block in blocks(page) if block.language == language]
 
 
-@pytest.mark.parametrize("page", HOW_TOS, ids=lambda page: page.name)
-def test_how_to(page, cli, monkeypatch):
-    """A block that starts with the name of a file is saved, and any other is run."""
+def steps(page):
+    """The blocks of a page that the tests act on."""
+    languages = ("python", "text", "sh") if page.parent.name in WITH_COMMANDS else ("python",)
+    return [
+        block
+        for block in blocks(page)
+        if (block.language in languages or block.file_name) and not block.note.startswith("not run")
+    ]
+
+
+def run_commands(text, cli):
+    printed = ""
+    for line in text.replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "fle":  # `fle debug` loads the user's code into its process
+            result = command(*words) if words[0] == "debug" else cli(*words)
+        else:
+            if program == "python":
+                program = sys.executable
+            else:
+                need(program)
+            result = subprocess.run([program, *words], capture_output=True, text=True)
+        expected = re.search(r"# exit code (\d+)", line)
+        assert result.returncode == (int(expected[1]) if expected else 0), (line, result.stderr)
+        printed += result.stderr + result.stdout
+    return printed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if steps(p)], ids=lambda page: page.name)
+def test_page(page, cli, cwd, capfd, monkeypatch):
+    """Save the page's files, run its code and commands, and compare the output that it shows."""
     people = {
         f"GIT_{who}_{what}": "a" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
     }
     for name, value in (people | {"GIT_CONFIG_GLOBAL": os.devnull}).items():
         monkeypatch.setenv(name, value)
-    for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        if named := re.match(r"# (\S+\.\w+)\n", text):
-            write({named[1]: text})
-        elif language == "python":
-            exec(text, {})
-        elif language == "sh":
-            for line in text.splitlines():
-                program, *words = shlex.split(line, comments=True)
-                if program != "fle":
-                    result = subprocess.run([program, *words], capture_output=True)
-                else:  # `fle debug` loads the user's code into its process
-                    result = command(*words) if words[0] == "debug" else cli(*words)
-                assert result.returncode == ("# exit code 1" in line), (line, result.stderr)
+    shutil.copytree(ROOT / "examples", cwd / "examples")
+    if any('"results/paper' in block.text for block in steps(page)):
+        shutil.copytree(ROOT / "results/paper", cwd / "results/paper")
+    variables, printed = {"__name__": "__main__"}, ""
+    for block in steps(page):
+        if block.file_name:
+            write({block.file_name: block.text})
+        elif block.language == "python":
+            capfd.readouterr()
+            exec(block.text, variables)
+            printed = "".join(reversed(capfd.readouterr()))
+        elif block.language == "sh":
+            printed = run_commands(block.text, cli)
+        else:
+            assert shows(block.text, printed, check_numbers=block.note != "numbers vary"), printed
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") and p not in HOW_TOS], ids=lambda p: p.name
+    ("shown", "expected"),
+    [
+        ("f = 3e-12 after 110\nevaluations", True),
+        ("f = ... evaluations", True),
+        ("f = 0.5 after 100 evaluations", False),
+        ("after 200 evaluations", False),
+        ("after 100 iterations", False),
+        ("evaluations ... f =", False),
+    ],
 )
-def test_python_examples(page, cwd):
-    (cwd / "results").symlink_to(ROOT / "results")
-    code = "\n".join(blocks(page, "python"))
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+def test_shown_output_may_differ_by_rounding_only(shown, expected):
+    assert shows(shown, "Done: f = 1.5e-09 after 100 evaluations.") == expected
 
 
 def test_the_readmes_commands(cli, cwd):
     need("cc")
     (cwd / "examples").symlink_to(ROOT / "examples")
     readme = ROOT / "README.md"
-    (cwd / "mine.py").write_text(next(b for b in blocks(readme, "python") if "# mine.py" in b))
-    lines = [line for block in blocks(readme, "sh") for line in block.splitlines()]
+    (cwd / "mine.py").write_text(next(b for b in texts(readme, "python") if "# mine.py" in b))
+    lines = [line for block in texts(readme, "sh") for line in block.splitlines()]
     targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     for program, *words in (shlex.split(line, comments=True) for line in lines):
         if program == "make":
@@ -78,7 +114,7 @@ def test_the_readmes_commands(cli, cwd):
 
 
 def test_experiment_files(cli, cwd):
-    (cwd / "example.toml").write_text(blocks(ROOT / "docs/reference.md", "toml")[0])
+    (cwd / "example.toml").write_text(texts(ROOT / "docs/reference/experiment-files.md", "toml")[0])
     for source in ("example.toml", *packaged()):
         assert cli("run", source, "--dry-run").returncode == 0
 

@@ -1,4 +1,4 @@
-"""The file format of runs: Parquet, one row per run. docs/store.md describes it."""
+"""The file format of runs: Parquet, a row per run. See docs/reference/results-folder.md."""
 
 import errno
 import io

@@ -21,7 +21,7 @@ _PATTERNS = ("pattern", "declared")
 
 
 class Dependency(NamedTuple):
-    """docs/store.md describes the kinds."""
+    """docs/reference/results-folder.md describes the kinds."""
 
     owner: str  # "solver" or "problem": from whose folder and module path it is looked up
     kind: str
