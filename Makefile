@@ -56,6 +56,7 @@ lint: $(READY) ## Check style, types and the directions of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 -p fle._system
 	$(BIN)/lint-imports
 
 bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator for one part)

@@ -3,19 +3,15 @@
 import multiprocessing
 import os
 import pickle
-import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
+from fle import _system
 from fle.checks import whole_number
 from fle.objective import Mapper, Vector
-
-_HARMLESS_THREADS = ("jemalloc_bg_thd",)  # pyarrow's, and so pandas's
 
 _fun: Callable[[Vector], Any]  # in a worker process: the objective, sent once
 
@@ -48,7 +44,7 @@ def mapper_for(workers: Any, fun: Callable[[Vector], Any]) -> Iterator[Mapper | 
 def _pool(count: int, fun: Callable[[Vector], Any]) -> Executor | None:
     """A fork takes any objective, but keeps no other thread, and would wait for one for ever."""
     chosen = multiprocessing.get_start_method(allow_none=True)  # without fixing the choice
-    if chosen in (None, "fork") and not _has_other_threads():
+    if chosen in (None, "fork") and _system.uses_fork() and _system.has_only_this_thread():
         return ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _receive, (fun,))
     if (pool := _pool_of_new_pythons(count, fun)) is None:
         warnings.warn(
@@ -70,21 +66,6 @@ def _pool_of_new_pythons(count: int, fun: Callable[[Vector], Any]) -> Executor |
     except (pickle.PicklingError, AttributeError, TypeError, RuntimeError, NotImplementedError):
         return None
     return loky.ProcessPoolExecutor(count, initializer=_unpickle, initargs=(content,))
-
-
-def _has_other_threads() -> bool:
-    if threading.active_count() > 1 or sys.platform != "linux":
-        return True
-    # OpenBLAS ends its threads before a fork, so after one only those that matter are left.
-    with warnings.catch_warnings(action="ignore"):
-        if (pid := os.fork()) == 0:
-            os._exit(0)
-    os.waitpid(pid, 0)
-    try:
-        names = [task.read_text().strip() for task in Path("/proc/self/task").glob("*/comm")]
-    except OSError:
-        return True
-    return sum(name not in _HARMLESS_THREADS for name in names) != 1
 
 
 def _receive(fun: Callable[[Vector], Any]) -> None:

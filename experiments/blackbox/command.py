@@ -22,6 +22,7 @@ from experiments.blackbox.program import Program
 from experiments.blackbox.result import rank, report
 from experiments.blackbox.settings import Settings
 from experiments.common.table import seconds
+from fle import _system
 from fle.adaptive.options import REVISION
 from fle.objective import Vector
 
@@ -50,7 +51,7 @@ def minimize_command(args: Namespace) -> int:
         say(note)
 
     with ExitStack() as stack:
-        for number in (signal.SIGTERM, signal.SIGHUP):  # or the program would run on without us
+        for number in _system.TERMINATION_SIGNALS:  # or the program would run on without us
             if signal.getsignal(number) == signal.SIG_DFL:
                 signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, signal.SIG_DFL)

@@ -1,6 +1,5 @@
 """The program behind its log, as an objective with constraints."""
 
-import fcntl
 import sys
 from contextlib import ExitStack
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 from experiments.blackbox.call_log import Log
 from experiments.blackbox.outputs import Call, Layout, Values
 from experiments.blackbox.program import Program
+from fle import _system
 from fle.objective import Vector
 
 
@@ -78,9 +78,8 @@ class Blackbox:
         """It opens at the first call, when all input has passed."""
         try:
             file = self._stack.enter_context(self.path.open("a+b"))
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"another `fle minimize` is writing to {self.path}") from None
+            if not _system.try_lock(file):
+                raise ValueError(f"another `fle minimize` is writing to {self.path}")
         except OSError as error:
             raise ValueError(f"cannot write the log {self.path}: {error.strerror}") from None
         log = Log(file, self._program.command, self._layout)

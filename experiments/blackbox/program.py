@@ -1,17 +1,14 @@
 """An external program as an objective, in NOMAD's convention."""
 
-import os
-import shutil
-import signal
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from experiments.blackbox.outputs import Call, read_outputs
 from experiments.common.textfile import decode
+from fle import _system
 from fle.objective import Vector
 
 
@@ -22,22 +19,25 @@ class Program:
     """
 
     def __init__(self, command: Sequence[str], timeout: float | None, *, to_file: bool) -> None:
-        if shutil.which(command[0]) is None:
-            hint = f"; try ./{command[0]}" if shutil.which(f"./{command[0]}") else ""
+        if (executable := _system.which(command[0])) is None:
+            hint = f"; try ./{command[0]}" if _system.which(f"./{command[0]}") else ""
             raise ValueError(f"{command[0]} is not found, or is not executable{hint}")
         self.command, self._timeout, self._to_file = list(command), timeout, to_file
-        self._running: set[int] = set()
+        self._executable = executable
+        self._running: set[_system.ProcessTree] = set()
         self._closed = False
 
     def __call__(self, x: Vector) -> Call:
         # Files, not pipes: a process that the program leaves behind would hold a pipe open.
-        with tempfile.TemporaryDirectory(prefix="fle-") as folder:
+        with tempfile.TemporaryDirectory(prefix="fle-", ignore_cleanup_errors=True) as folder:
             # Simulators name their work files after this one, so no two calls may share its name.
             point = Path(folder, f"{Path(folder).name}.txt")
             out, err = Path(folder, "out"), Path(folder, "err")
             point.write_text(" ".join(map(repr, x.tolist())) + "\n")
             with out.open("wb") as stdout, err.open("wb") as stderr:
-                code = self._wait([*self.command, str(point)], stdout, stderr)
+                code = self._wait(
+                    [str(self._executable), *self.command[1:], str(point)], stdout, stderr
+                )
             if code is None:
                 return Call(failure=f"no answer within {self._timeout:g} s")
             if code != 0:
@@ -49,33 +49,27 @@ class Program:
 
     def _wait(self, words: list[str], stdout: BinaryIO, stderr: BinaryIO) -> int | None:
         try:
-            process = subprocess.Popen(
-                words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, process_group=0
+            process = _system.ProcessTree(
+                words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr
             )
         except OSError as error:
-            raise ValueError(f"cannot start {words[0]}: {error.strerror}") from None
-        self._running.add(process.pid)
+            raise ValueError(f"cannot start {self.command[0]}: {error.strerror}") from None
+        self._running.add(process)
         try:
             code = None if self._closed else process.wait(self._timeout)
         except subprocess.TimeoutExpired:
             code = None
         finally:
-            _kill_group(process.pid)
-            self._running.discard(process.pid)
-            process.wait()
+            self._running.discard(process)
+            process.close()
         if self._closed:
             raise KeyboardInterrupt  # we ended this call, so it must not be logged as a failure
         return code
 
     def close(self) -> None:
         self._closed = True
-        for pid in list(self._running):
-            _kill_group(pid)
-
-
-def _kill_group(pid: int) -> None:
-    with suppress(OSError):
-        os.killpg(pid, signal.SIGKILL)
+        for process in list(self._running):
+            process.kill()
 
 
 def _text(output: bytes) -> str:

@@ -22,7 +22,7 @@ from experiments.scoring.comparison import Comparison, Stored
 from experiments.scoring.ranking import rankings
 from experiments.store.manifest import ProblemKey
 from experiments.store.output import REPORT_FILES
-from experiments.store.parquet import replacing
+from fle._system import replacing
 from profiles.convergence import Trace, target
 
 _PAGE = Path(__file__).with_name("page")

@@ -9,14 +9,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
+from fle import _system
+
 T = TypeVar("T")
 
 
 def for_each(work: Callable[[T], None], items: Sequence[T], workers: int | None) -> None:
     """`work` must be safe to repeat: this process redoes a share that failed, to show why."""
     count = 1
-    if sys.platform == "linux" and threading.active_count() == 1:  # else a fork is not safe
-        count = max(1, min(len(items), workers or len(os.sched_getaffinity(0))))
+    if _system.uses_fork() and threading.active_count() == 1:  # else a fork is not safe
+        count = max(1, min(len(items), workers or _system.cores()))
     gc.freeze()  # the collector would walk through all the runs again and again
     children: dict[int, int] = {}
     done = set()

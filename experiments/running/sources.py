@@ -24,7 +24,7 @@ from experiments.inputs.watching.journal import CHANGED
 from experiments.inputs.watching.states import States
 from experiments.running.plan import jobs_in
 from experiments.store.folder import Store
-from experiments.store.parquet import replacing
+from fle import _system
 from solvers.program.protocol import ProgramSolver
 
 FILE_NAME = "sources.json"
@@ -79,10 +79,10 @@ def write_sources(store: Store, experiment: Experiment, figures: Sequence[Figure
                 for job in jobs_in(alone, figure):
                     writer.add(entry.id, job)
     if writer.sources == Sources():
-        (store.folder / FILE_NAME).unlink(missing_ok=True)
+        _system.remove(store.folder / FILE_NAME)
         return
     writer.sources.files.sort()
-    with replacing(store.folder / FILE_NAME, durable=False) as file:
+    with _system.replacing(store.folder / FILE_NAME, durable=False) as file:
         file.write(json.dumps(vars(writer.sources), indent=1).encode())
 
 

@@ -10,6 +10,7 @@ from experiments.common.record import Record
 from experiments.store import manifest, parquet
 from experiments.store.folder import Store, by_file, newest_last
 from experiments.store.manifest import Manifest
+from fle import _system
 
 SUFFIX = ".zip"
 MAX_BYTES = 2**30  # of the file, and of its runs in memory; the paper's take a twentieth of it
@@ -49,7 +50,7 @@ def write(path: Path, study: Manifest, runs: Iterable[Record], others: Mapping[s
     for name, records in sorted(by_file(runs).items()):
         members[f"runs/{name}"] = content = parquet.as_bytes(records)
         room -= parquet.parse(content, path, room)[1]  # what could not be opened is not written
-    with parquet.replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with _system.replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, content in members.items():
             member = zipfile.ZipInfo(name, _FIXED_TIME)
             member.external_attr = 0o644 << 16

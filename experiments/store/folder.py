@@ -13,6 +13,7 @@ import filelock
 from experiments.common.job import Identity, digest
 from experiments.common.record import Record
 from experiments.store import parquet
+from fle import _system
 
 P = TypeVar("P", bound=PurePath)
 
@@ -76,7 +77,7 @@ class Store:
     def set_aside_damaged(self) -> None:
         for path in self.damaged:
             (self.folder / "damaged").mkdir(exist_ok=True)
-            path.replace(self.folder / "damaged" / path.name)
+            _system.replace(path, self.folder / "damaged" / path.name)
         self.damaged.clear()
 
     def save(self, record: Record) -> None:
@@ -122,7 +123,7 @@ class Store:
     def disown_superseded(self, runs: Iterable[Identity]) -> None:
         """Never offer the earlier runs of these solvers again."""
         for path in self._superseded_files(runs):
-            path.replace(path.with_name(path.name.removeprefix(_STALE)))
+            _system.replace(path, path.with_name(path.name.removeprefix(_STALE)))
 
     def _superseded_files(self, runs: Iterable[Identity]) -> list[Path]:
         names = {_file_name(run) for run in runs}
@@ -137,11 +138,11 @@ class Store:
             if records := files.get(name):
                 parquet.write(self._directory / name, records, durable=True)
             else:
-                (self._directory / name).unlink(missing_ok=True)
+                _system.remove(self._directory / name)
         for path in self._loose:
             if path.name not in self._stale:
-                path.unlink(missing_ok=True)
-        parquet.sync_folder(self._directory)
+                _system.remove(path)
+        _system.sync_folder(self._directory)
         self._loose.clear()
         self._stale.clear()
 

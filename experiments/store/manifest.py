@@ -11,6 +11,7 @@ from typing import Any, get_origin
 from experiments.common.budget import Budget
 from experiments.common.job import MAX_RUNS, MAX_SEEDS, VALUES, Identity
 from experiments.store import parquet
+from fle import _system
 
 FILE_NAME = "experiment.json"
 MAX_BYTES = 100_000_000  # enough to name each of the most runs that an experiment may have
@@ -76,7 +77,7 @@ class Manifest:
         with suppress(ValueError):
             if Manifest.read(folder) == self:
                 return  # drawing a folder again leaves it as it is, also in an earlier format
-        with parquet.replacing(folder / FILE_NAME) as file:
+        with _system.replacing(folder / FILE_NAME) as file:
             file.write(self.as_json())
 
     def as_json(self) -> bytes:

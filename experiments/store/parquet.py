@@ -1,12 +1,9 @@
 """The file format of runs: Parquet, a row per run. See docs/reference/results-folder.md."""
 
-import errno
 import io
-import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,6 +16,7 @@ from experiments.common.answers import Answers
 from experiments.common.job import STATUSES, Identity
 from experiments.common.logs import Log
 from experiments.common.record import Record
+from fle import _system
 
 FORMAT = 3
 
@@ -91,39 +89,8 @@ def check_format(version: Any, path: Path) -> None:
         )
 
 
-@contextmanager
-def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
-    """Write a file whole or not at all. pandas skips the temporary name, for its leading dot."""
-    temporary = path.with_name(f".{path.name}.tmp")
-    try:
-        temporary.unlink(missing_ok=True)  # in a folder from elsewhere, it may be a link
-        with temporary.open("xb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        temporary.replace(path)
-    except BaseException:
-        temporary.unlink(missing_ok=True)
-        raise
-    if durable:
-        sync_folder(path.parent)
-
-
-def sync_folder(folder: Path) -> None:
-    """Until then, a power cut may undo a rename and yet keep the deletions that followed it."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
-            raise
-    finally:
-        os.close(descriptor)
-
-
 def write(path: Path, records: Sequence[Record], *, durable: bool) -> None:
-    with replacing(path, durable=durable) as file:
+    with _system.replacing(path, durable=durable) as file:
         _write(file, records)
 
 
@@ -191,12 +158,13 @@ def _parted(names: Any, lengths: Any, evaluations: Any, values: Any) -> dict[str
 
 
 def read(path: Path) -> list[Record]:
-    status = path.stat()  # a failure here is the disk's, and says nothing of the file
+    # A failure here is the disk's, and says nothing of the file.
+    status = _system.when_not_in_use(path.stat)
     if not stat.S_ISREG(status.st_mode):
         raise Damaged("it is not a file")
     room = psutil.virtual_memory().total // 2  # reading makes a copy
     _check_size(status.st_size, room, path)
-    return parse(path.read_bytes(), path, room)[0]
+    return parse(_system.when_not_in_use(path.read_bytes), path, room)[0]
 
 
 def parse(content: bytes, path: Path, room: int) -> tuple[list[Record], int]:

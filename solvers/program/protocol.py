@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import signal
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fle import _system
 from fle.numerals import read_number
 from fle.objective import Vector
 from solvers.constraints import Constraints
@@ -178,10 +178,8 @@ def _why_stuck(latest: bytes, unfinished: bytes) -> str:
 
 def _why_ended(pipes: Pipes, evals: int, latest: bytes) -> str:
     code = pipes.exit_code or 0
-    how = f"exited with code {code}"
-    if code < 0:
-        name = signal.Signals(-code).name if -code in list(signal.Signals) else -code
-        how = f"was killed by signal {name}"
+    crash = _system.cause_of_crash(code)
+    how = f"was killed by {crash}" if crash else f"exited with code {code}"
     when = f"after evaluation {evals:,}" if evals else "before its first evaluation"
     errors = [line.strip() for line in pipes.errors.decode(errors="replace").splitlines()]
     if errors := [line for line in errors if line]:

@@ -55,8 +55,12 @@ def make_way(name: str, theirs: ModuleSpec) -> None:
     if theirs.origin is None and not shared and name not in sys.modules:
         return  # a folder without __init__.py, which our package takes in when it is imported
     with ours_first():
-        importlib.import_module("solvers" if name == "fle" else name)
+        # Later, what these import on demand could not be found through its package.
+        if name in ("fle", "solvers"):
+            importlib.import_module("solvers.registry")
         ours = _ours.get(name) or importlib.import_module(name)
+        for public in ours.__all__ if name == "fle" else ():
+            getattr(ours, public)
     for child in shared:
         forget(f"{name}.{child}")
         vars(ours).pop(child, None)
