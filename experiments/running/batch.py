@@ -10,7 +10,7 @@ from experiments.common.job import Job
 from experiments.common.progress import Progress, say
 from experiments.inputs.experiment import Experiment, FigureSpec
 from experiments.running import pool
-from experiments.running.collector import Collector
+from experiments.running.collector import Collector, RunsShareAFile
 from experiments.running.forecast import Forecast, announcement
 from experiments.running.importing import imported
 from experiments.running.plan import chosen_entries, chosen_figures, jobs_in, jobs_of, manifest_of
@@ -70,14 +70,11 @@ class Batch:
             contents.write(self.out)
             write_sources(store, self.experiment, kept)
             if pending := triage.pending:
-                workers = self.workers if cluster is None else cluster.workers
-                records = (
-                    cluster.run(pending)
-                    if cluster
-                    else pool.run_locally(pending, workers, meanwhile)
-                )
-                progress = Progress([job for job, _ in pool.grouped(pending)], workers)
-                Collector(jobs, store).collect(records, progress)
+                collector = Collector(jobs, store)
+                if cluster:
+                    collector.collect(cluster.run(pending), _progress(pending, cluster.workers))
+                else:
+                    _run_locally(pending, self.workers, collector, meanwhile)
                 write_sources(store, self.experiment, kept)  # now with what the new runs have used
             dismiss_unused()
             store.merge()
@@ -165,3 +162,18 @@ class Batch:
             and not reuse.published(name, self.experiment.base)
         ):
             say(f"Its published runs are in the repository: add --reuse CLONE/results/{name}.")
+
+
+def _run_locally(
+    jobs: list[Job], workers: int, collector: Collector, meanwhile: Callable[[], object]
+) -> None:
+    """Runs that write the same file cannot be made side by side, so they go on in turn."""
+    records = pool.run_locally(jobs, workers, meanwhile)
+    try:
+        collector.collect(records, _progress(jobs, workers), can_go_on_in_turn=workers > 1)
+    except RunsShareAFile as stop:
+        _run_locally([job for job in jobs if job.key not in stop.done], 1, collector, lambda: None)
+
+
+def _progress(jobs: list[Job], workers: int) -> Progress:
+    return Progress([job for job, _ in pool.grouped(jobs)], workers)

@@ -8,17 +8,28 @@ from experiments.common.job import Job, describe
 from experiments.common.origin import Checkout
 from experiments.common.progress import Progress, say
 from experiments.common.record import Record
-from experiments.inputs.watching.dependencies import Dependencies, Versions
+from experiments.inputs.watching.dependencies import Dependencies, Versions, shown
 from experiments.inputs.watching.journal import Use
 from experiments.inputs.watching.states import States
 from experiments.running.triage import explained
 from experiments.store.folder import Store
 
 _FAILURES_SHOWN = 10
+_FILES_SHOWN = 3
+
+
+class RunsShareAFile(Exception):
+    """The runs that were under way have been ended. `done` holds the keys of the finished ones."""
+
+    def __init__(self, done: set[str]) -> None:
+        self.done = done
 
 
 class Collector:
-    """Stores runs, and never lets those of two versions of a file stand side by side."""
+    """Stores runs, and never lets those of two versions of a file stand side by side.
+
+    It stores no run that wrote a file at the same time as another run.
+    """
 
     def __init__(self, jobs: list[Job], store: Store) -> None:
         self._watched = {job.key: job for job in jobs if any(job.origins)}
@@ -28,11 +39,24 @@ class Collector:
         self._states = States()
         self._said: set[str] = set()
 
-    def collect(self, records: Generator[Record, None, None], progress: Progress) -> None:
-        failures = 0
+    def collect(
+        self,
+        records: Generator[Record, None, None],
+        progress: Progress,
+        *,
+        can_go_on_in_turn: bool = False,
+    ) -> None:
+        """With `can_go_on_in_turn`, raise RunsShareAFile at the first runs that do."""
+        failures, done = 0, set[str]()
         with closing(records), closing(progress):
             for record in records:
-                self._save(record)
+                if files := _shared_files(record):
+                    self._say_once(_sharing_message(files, can_go_on_in_turn=can_go_on_in_turn))
+                    if can_go_on_in_turn:
+                        raise RunsShareAFile(done)
+                else:
+                    self._save(record)
+                    done.add(record.identity.key)
                 progress.add(record)
                 if record.failed and (failures := failures + 1) <= _FAILURES_SHOWN:
                     say(f"{record.status}: {describe(record.identity)}: {record.headline}")
@@ -83,3 +107,23 @@ class Collector:
             if key in self._store.runs:
                 versions.admit(job, self._store.runs[key])
         return versions
+
+
+def _shared_files(record: Record) -> list[str]:
+    uses = (Use(*fields) for fields in json.loads(record.depends or "[]"))
+    return [shown(str(use.path)) for use in uses if use.kind == "shared"]
+
+
+def _sharing_message(files: list[str], *, can_go_on_in_turn: bool) -> str:
+    names = ", ".join(files[:_FILES_SHOWN]) + " and other files" * (len(files) > _FILES_SHOWN)
+    consequence = (
+        "They are made again, and from now on only one run is made at a time."
+        if can_go_on_in_turn
+        else "To make them again, give the same command with --jobs 1, without --scheduler, and "
+        "while no other `fle run` uses that file."
+    )
+    return (
+        f"Two runs wrote {names} at the same time, so each may have read what the other wrote. "
+        f"These runs are not kept. {consequence} For runs in parallel, let your code write its "
+        "files in a folder of its own, such as a tempfile.TemporaryDirectory()."
+    )

@@ -115,7 +115,7 @@ class Dependencies:
             }
             for pattern in origin.declared:
                 if pattern not in known:
-                    return Change(owner, f"{_shown(pattern)} is new in `depends`")
+                    return Change(owner, f"{shown(pattern)} is new in `depends`")
         return None
 
     def _changed(self, dependency: Dependency, origin: Origin) -> str | None:
@@ -125,14 +125,14 @@ class Dependencies:
         paths = self._paths(kind, name, origin)
         if kind.endswith(_PATTERNS):
             states = {self._states.of_pattern(str(path)) for path in paths}
-            return None if then in states else f"other files match {_shown(str(paths[0]))}"
+            return None if then in states else f"other files match {shown(str(paths[0]))}"
         paths = [path for path in paths if path and os.path.lexists(path)] or paths[:1]
         for path in paths:
             if (now := self._states.of_path(path)) != then:
                 if path is None or library_of(path):
                     return f"{name} changed from {then} to {now}"
                 verb = "is gone" if now == ABSENT else "is new" if then == ABSENT else "changed"
-                return f"{_shown(path)} {verb}"
+                return f"{shown(path)} {verb}"
         return None
 
     def _paths(self, kind: str, name: str, origin: Origin) -> list[str | None]:
@@ -177,5 +177,5 @@ def _holds(origin: Origin, path: str, *, declared: bool) -> bool:
     return path in origin.declared if declared else Path(path).is_relative_to(origin.home)
 
 
-def _shown(path: str) -> str:
+def shown(path: str) -> str:
     return os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else path

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from experiments.common.origin import Origin
 from experiments.common.packages import own_package
+from experiments.inputs.watching.sharing import Line, Writes, announce, read_lines, shared_files
 from experiments.inputs.watching.states import ABSENT, States, library_of, matches
-from experiments.inputs.watching.witness import is_installed, stamp
+from experiments.inputs.watching.witness import VIRTUAL, is_installed, stamp
 
 CHANGED = "changed during the run"
 
@@ -22,19 +23,14 @@ _CACHES = (".nbi", ".nbc")  # Numba's
 _SCRIPTS = (".sh", ".m", ".jl", ".r")
 _MAX_SCRIPT_BYTES = 1_000_000
 _FILE_KINDS = ("module", "loaded", "program", "read", "touched", "needed")
-
-
-class _Line(NamedTuple):
-    """`Witness` lists the kinds, but for two that come from `depends`: declared and needed."""
-
-    kind: str
-    name: str | None
-    path: str | None
-    stamp: list[int] | None  # when the run met the file
+_WRITING_KINDS = ("replaced", "appended", "wrote")
 
 
 class Use(NamedTuple):
-    """One input of a run, by its absolute path. `Witness` lists the kinds and their names."""
+    """One input of a run, by its absolute path. `Witness` lists the kinds and their names.
+
+    A file of the kind "shared" was written by another run too, so nobody knows what this one read.
+    """
 
     kind: str
     name: str | None
@@ -59,18 +55,21 @@ class Journal:
         for pattern in (pattern for origin in origins for pattern in origin.declared):
             lines.append(["declared", None, pattern, None])
             lines += [["needed", None, file, stamp(file)] for file in matches(pattern)]
-        self.path.unlink(missing_ok=True)  # to overwrite it would make ext4 flush it
+        with suppress(OSError):  # on Windows, while another worker reads it
+            self.path.unlink()  # to overwrite it would make ext4 flush it
         self.path.write_text("\n" + "".join(f"{json.dumps(line)}\n" for line in lines))
-        self._start = self.path.stat().st_ctime_ns  # by the clock that files are stamped with
+        self._start = announce(self.path)
 
     def uses(self, origins: list[Origin]) -> list[Use]:
         """The libraries, files and listings of folders on which the run has depended."""
-        lines = list(self._lines())
+        lines = read_lines(self.path)
+        if shared := shared_files(self.path, lines, self._writes):
+            return [Use("shared", None, path, CHANGED) for path in sorted(shared)]
         self._parts = [line.name for line in lines if line.kind == "part" and line.name]
         files = set(self._files(lines, {str(origin.source) for origin in origins}))
         return sorted({*self._libraries(lines), *files, *self._listings(lines, files)}, key=str)
 
-    def _libraries(self, lines: list[_Line]) -> list[Use]:
+    def _libraries(self, lines: list[Line]) -> list[Use]:
         found: dict[str, str] = {}
         for kind, _, path, _ in lines:
             if kind in ("module", "loaded") and path and (library := library_of(path)):
@@ -79,9 +78,9 @@ class Journal:
                     found.setdefault(library.name, path)
         return [Use("module", n, path, self._states.of_path(path)) for n, path in found.items()]
 
-    def _files(self, lines: list[_Line], sources: set[str]) -> Iterator[Use]:
+    def _files(self, lines: list[Line], sources: set[str]) -> Iterator[Use]:
         """`sources` are the files that the run's identity covers already."""
-        written = {line.path for line in lines if line.kind == "wrote"}
+        written = {line.path for line in lines if line.kind in _WRITING_KINDS}
         covered = sources | {line.path for line in lines if line.kind == "module"}
         started = any(line.kind == "started" for line in lines)
         for line in lines + (_named_in_scripts(lines, self._start) if started else []):
@@ -91,12 +90,16 @@ class Journal:
             if kind not in _FILE_KINDS or path is None or library_of(path):
                 continue
             is_new = kind == "module" or path not in covered
-            is_input = is_new and path not in written and self._is_input(line, started=started)
+            is_input = (
+                is_new
+                and path not in written
+                and self._is_input(line, self._start, started=started)
+            )
             if is_input or kind == "needed":
                 state = self._states.of_path(path) if stamp(path) == then else CHANGED
                 yield Use("module" if kind == "loaded" else kind, name, path, state)
 
-    def _listings(self, lines: list[_Line], files: set[Use]) -> Iterator[Use]:
+    def _listings(self, lines: list[Line], files: set[Use]) -> Iterator[Use]:
         read = {use.path for use in files if use.state != ABSENT and use.kind != "module"}
         for kind, name, path, _ in lines:
             if path and (kind == "declared" or (kind == "pattern" and self._lists(path, read))):
@@ -107,12 +110,34 @@ class Journal:
         parts, self._parts = self._parts, []
         return [name for name in parts if name.partition(".")[0] in packages]
 
-    def _lines(self) -> Iterator[_Line]:
-        for line in self.path.read_text().splitlines():
-            with suppress(ValueError):  # a process was killed in the middle of its line
-                yield _Line(*json.loads(line))
+    def _writes(self, lines: list[Line], start: int) -> Writes:
+        """What a run has written: in Python, or unseen to a file that it then used."""
+        started = any(line.kind == "started" for line in lines)
+        met = [line for line in lines if line.kind in ("read", "touched")]
+        replaced, appended, temporary = (
+            {str(line.path) for line in lines if line.kind == kind}
+            for kind in ("replaced", "appended", "temporary")
+        )
+        unseen = {
+            str(line.path)
+            for line in met + (_named_in_scripts(lines, start) if started else [])
+            if (line.stamp or stamp(str(line.path)))
+            and not self._is_input(line, start, started=started)
+        }
 
-    def _is_input(self, line: _Line, *, started: bool) -> bool:
+        def others_can_reach(paths: set[str]) -> set[str]:
+            return {
+                os.path.realpath(path)
+                for path in paths
+                if not (path.startswith((*self._exempt, *VIRTUAL)) or path.endswith(_CACHES))
+                and temporary.isdisjoint((path, os.path.dirname(path)))  # noqa: PTH120
+                and (Path(path).is_file() or not Path(path).exists())  # not /dev/null
+            }
+
+        logs = appended - replaced - {str(line.path) for line in met}
+        return Writes(others_can_reach(replaced | appended | unseen), others_can_reach(logs))
+
+    def _is_input(self, line: Line, start: int, *, started: bool) -> bool:
         """Programs and compiled code write unseen, so the time of a change must tell."""
         kind, path, then = line.kind, str(line.path), line.stamp
         if path.startswith(self._exempt) or path.endswith(_CACHES):
@@ -121,7 +146,7 @@ class Journal:
             return stamp(path) is None
         if Path(path).exists() and not Path(path).is_file():
             return False
-        if self._start <= then[0] <= time.time_ns():  # a file server's clock may be ahead
+        if start <= then[0] <= time.time_ns():  # a file server's clock may be ahead
             return kind != "touched" and not started and stamp(path) is not None
         return kind != "touched" or stamp(path) == then or path.lower().endswith(_SOURCES)
 
@@ -134,13 +159,13 @@ class Journal:
         return old and not read.isdisjoint(files)
 
 
-def _named_in_scripts(entries: list[_Line], start: int) -> list[_Line]:
+def _named_in_scripts(entries: list[Line], start: int) -> list[Line]:
     """No hook shows what Octave or a shell reads, so count the files that a script names.
 
     Those are files beside it, named in full or, like a function's, without their suffix.
     """
     stamps = {path: then for kind, _, path, then in entries if path and kind in ("read", "touched")}
-    known, found = set(stamps), list[_Line]()
+    known, found = set(stamps), list[Line]()
     pending = [path for path, then in stamps.items() if then and then[0] < start]
     while pending:
         script = Path(pending.pop())
@@ -153,7 +178,7 @@ def _named_in_scripts(entries: list[_Line], start: int) -> list[_Line]:
         for path in {os.path.normpath(script.parent / name) for name in names} - known:
             if os.path.isfile(path) and (now := stamp(path)):  # noqa: PTH113
                 edited = now[0] >= start and path.lower().endswith(_SCRIPTS)
-                found.append(_Line("touched", None, path, [0] if edited else now))
+                found.append(Line("touched", None, path, [0] if edited else now))
                 known.add(path)
                 pending.append(path)
     return found

@@ -25,8 +25,8 @@ JOURNAL = "FLE_JOURNAL"  # the environment variable that names it
 _STDLIB = os.path.dirname(os.__file__) + os.sep
 _ZIPPED_STDLIB = f"python{sys.version_info[0]}{sys.version_info[1]}.zip"
 # These look like files, but show the state of the kernel or of the process that reads them.
-_VIRTUAL = ("/proc/", "/sys/", "/dev/fd/", "/dev/std")
-_NO_INPUTS = (*_VIRTUAL, _STDLIB, *(entry for entry in sys.path if entry.endswith(_ZIPPED_STDLIB)))
+VIRTUAL = ("/proc/", "/sys/", "/dev/fd/", "/dev/std")
+_NO_INPUTS = (*VIRTUAL, _STDLIB, *(entry for entry in sys.path if entry.endswith(_ZIPPED_STDLIB)))
 _OVERWRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 
 
@@ -47,6 +47,17 @@ def is_standard(path: str) -> bool:
     return path.startswith(_STDLIB) and not is_installed(path)
 
 
+def append(
+    journal: str, kind: str, name: str | None, path: str | None, then: list[int] | None
+) -> None:
+    """Add a line. The file is opened anew, since a program may close descriptors unknown to it."""
+    descriptor = os.open(journal, os.O_WRONLY | os.O_APPEND)
+    try:
+        os.write(descriptor, (json.dumps([kind, name, path, then]) + "\n").encode())
+    finally:
+        os.close(descriptor)
+
+
 def found_after(finder: Any, name: str, path: Any, target: Any) -> ModuleSpec | None:
     """What the finders that come after this one make of an import."""
     for later in sys.meta_path[sys.meta_path.index(finder) + 1 :]:
@@ -61,19 +72,23 @@ class Witness:
     module: imported now, or not found if the path is null. loaded: imported before the run.
     part: a module of an installed library. program: found on PATH under that name.
     read, touched (read or written), pattern (of files that were listed): the name is the path as
-    given, if that was from the working folder. wrote, started (a process): no name.
+    given, if that was from the working folder. These have no name: started (a process);
+    replaced and appended (a file's content); wrote (any change, such as a removal); temporary (a
+    file or folder with a new, random name).
     """
 
     def __init__(self, journal: str) -> None:
         self.left_traces = False  # it wrote a file or started a process
         self._journal = journal
         self._folder = os.getcwd()
-        self._seen: set[tuple[str, str | None]] = {("wrote", journal)}
+        self._seen: set[tuple[str, str | None]] = set()
         self._handlers: dict[str, Callable[..., None]] = {
             "open": self._open,
-            "os.rename": lambda old, new, *_: self._wrote(old, new),
+            "os.rename": self._renamed,
             "os.remove": lambda path, *_: self._wrote(path),
             "os.mkdir": lambda path, *_: self._wrote(path),
+            "tempfile.mkstemp": lambda path: self._note("temporary", None, os.fsdecode(path)),
+            "tempfile.mkdtemp": lambda path: self._note("temporary", None, os.fsdecode(path)),
             "sqlite3.connect": lambda path: self._file("touched", path),
             "ctypes.dlopen": self._library,
             "subprocess.Popen": self._started,
@@ -144,7 +159,7 @@ class Witness:
                     _drop_old_bytecode(source)
                     self._file("read", source)
         elif flags & _OVERWRITING:
-            self._wrote(name)
+            self._wrote(name, how="appended" if flags & os.O_APPEND else "replaced")
         else:
             self._file("touched" if flags & os.O_RDWR else "read", name)
 
@@ -152,12 +167,16 @@ class Witness:
         if os.sep in os.fsdecode(name):
             self._file("read", name)
 
-    def _wrote(self, *paths: Any) -> None:
+    def _renamed(self, old: Any, new: Any, *_: Any) -> None:
+        self._wrote(old)
+        self._wrote(new, how="replaced")
+
+    def _wrote(self, *paths: Any, how: str = "wrote") -> None:
         names = [os.path.abspath(os.fsdecode(path)) for path in paths]
         if self._journal not in names and not any("__pycache__" in name for name in names):
             self.left_traces = True
             for name in names:
-                self._note("wrote", None, name)
+                self._note(how, None, name)
 
     def _file(self, kind: str, path: Any, folder: str = "") -> None:
         given = os.path.join(folder, os.fsdecode(path))
@@ -206,13 +225,7 @@ class Witness:
         if (key := (kind, path or name)) in self._seen:
             return
         self._seen.add(key)
-        line = json.dumps([kind, name, path, path and stamp(path)]) + "\n"
-        # Opened anew, since a program may close descriptors that it does not know.
-        descriptor = os.open(self._journal, os.O_WRONLY | os.O_APPEND)
-        try:
-            os.write(descriptor, line.encode())
-        finally:
-            os.close(descriptor)
+        append(self._journal, kind, name, path, stamp(path) if path else None)
 
 
 def _shell_words(line: str) -> list[str]:
