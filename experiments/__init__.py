@@ -1,4 +1,8 @@
-"""Comparisons of solvers: experiment files, the runner, the store and the command line."""
+"""Compare solvers on test problems from Python.
+
+`run` does what the command ``fle run`` does, and `load` opens a results folder. Both return
+`Results`, which gives tables, figures and significance tests.
+"""
 
 import pkgutil
 from typing import TYPE_CHECKING, Any

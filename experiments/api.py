@@ -1,5 +1,7 @@
 """Experiments from Python."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -26,9 +28,62 @@ def run(
     plot: bool = True,
     **settings: Any,
 ) -> Results:
-    """Do what `fle run` does. `settings` are the keys of an experiment file, and override it.
+    """Run solvers on test problems and store the runs, as the command ``fle run`` does.
 
-    `solvers` may hold functions, lambdas and closures, and `problems` may hold `Problem` objects.
+    Each run has a process of its own, and is stored as it ends. Runs that `out` already holds are
+    not repeated unless their code has changed, so the same call resumes after an interruption.
+
+    Parameters
+    ----------
+    experiment : str or Path, optional
+        An experiment file (TOML), or the name of a built-in experiment such as ``"paper"`` or
+        ``"quick"``. Without it, give ``solvers=`` and ``problems=``.
+    out : str or Path, optional
+        The results folder. By default it is ``results/NAME``, after the experiment's name.
+    jobs : int, optional
+        How many runs to make at once. By default, one per core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to make the runs on its cluster.
+    reuse : sequence of str or Path, optional
+        Other results folders. Runs that they hold are copied instead of being made.
+    retry_failed : bool, default False
+        Whether to repeat the stored runs that raised an exception or crashed.
+    rerun : sequence of str, optional
+        The names or labels of solvers whose runs are repeated although they are stored.
+    plot : bool, default True
+        Whether to draw the profiles, in the subfolder ``figures`` of `out`.
+    **settings
+        The keys of an experiment file, which override those in `experiment`. The usual ones are
+        ``solvers`` (a list of names, or of functions ``solve(fun, x0)``), ``problems`` (a
+        selection such as ``"more-wild:2-5"``, or a list of `problems.Problem`), ``noise`` (such as
+        ``"additive-stochastic:1e-3"``), ``budget`` (by default ``"100(n+1)"`` evaluations per
+        run), ``seeds`` (how many) and ``timeout`` (seconds per run).
+
+    Returns
+    -------
+    Results
+        The stored runs. A solver that raises an exception does not stop the experiment: its run
+        gets the status ``"error"`` in `Results.runs`.
+
+    Raises
+    ------
+    ValueError
+        Before any run, if a name or a setting is invalid, or if a solver cannot take a problem.
+    ImportError
+        If a solver or a suite needs a library that is not installed.
+
+    See Also
+    --------
+    load : Open a results folder without running anything.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> results = experiments.run(
+    ...     solvers=["fle", "nelder-mead"], problems="more-wild:2", out="demo", plot=False
+    ... )
+    >>> results.runs().groupby("solver").size().to_dict()
+    {'fle': 5, 'nelder-mead': 5}
     """
     batch = prepare(
         experiment,
@@ -44,7 +99,30 @@ def run(
 
 
 def load(folder: str | Path) -> Results:
-    """Open the results in a folder, finished or not, or in an archive."""
+    """Open the stored runs of an experiment, finished or not. No solver runs.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A results folder that ``fle run`` or `run` has written, or an archive from ``fle archive``.
+
+    Returns
+    -------
+    Results
+        The stored runs. If some are missing, a note on standard error says so.
+
+    Raises
+    ------
+    ValueError
+        If `folder` holds no results, or holds them in the format of a newer release.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> _ = experiments.run(solvers=["fle"], problems="BEALE", out="first", plot=False)
+    >>> experiments.load("first").runs()["problem"].tolist()
+    ['BEALE']
+    """
     stored = Stored(Path(folder))
     for line in stored.warnings():
         say(line)

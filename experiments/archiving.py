@@ -14,9 +14,9 @@ from solvers import registry
 
 _MAX_FILE_BYTES = 10_000_000  # a larger file is data or a binary, and journals limit supplements
 
-_README = """This archive holds the study "{name}", which was run with full-low-evaluation.
+_README = """This archive holds the experiment "{name}", which was run with full-low-evaluation.
 
-experiment.json  the solvers, problems, noise and budget of each figure
+experiment.json  the solvers, problems, noise and budget of each test set
 runs/            all {runs}, as Parquet files with one row per run
 versions.txt     the versions of the solvers, of the packages and of Python
 {files}
@@ -43,14 +43,14 @@ def archive_command(args: Namespace) -> int:
     stored = Stored(folder)
     if stored.missing:
         raise ValueError(
-            f"the study lacks {counted(stored.missing.total(), 'run')} ({tally(stored.missing)}); "
-            "the same `fle run` completes it"
+            f"the experiment lacks {counted(stored.missing.total(), 'run')} "
+            f"({tally(stored.missing)}); the same `fle run` completes it"
         )
     sources = Sources.read(folder)
     files, left_out = _source_files(sources, folder)
     known = {name for name, recipe in sources.solvers.items() if recipe}
     left_out += [
-        f"the code of {name}, for which the study knows no file"
+        f"the code of {name}, for which no file is known"
         for name, solver in stored.solvers.items()
         if name not in known and solver not in registry.BUILT_IN
     ]
@@ -94,8 +94,8 @@ def _source_files(sources: Sources, folder: Path) -> tuple[dict[str, bytes], lis
             files[file.name] = content
     if changed:
         raise ValueError(
-            f"{listed(changed)} changed after the study was run, so the archive's code would not "
-            "give its runs; undo the edit, or give the same `fle run` again"
+            f"{listed(changed)} changed since `fle run`, so the archive's code would not "
+            "give its runs; undo the edit, or repeat the same `fle run`"
         )
     return files, left_out
 

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from experiments.blackbox import flags as blackbox_flags
+from experiments.common import command_help
 from experiments.common.environment import ONE_THREAD
 from experiments.inputs.usercode.shadowing import ours_first
 from experiments.output import flags as output_flags
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     resumes = " What was stored is safe; the same command resumes." * (
         args.command in ("run", "minimize")
     )
-    if args.command == "debug":  # as in a batch; it must be set before NumPy is imported
+    if args.command == "debug":  # as in `fle run`; it must be set before NumPy is imported
         os.environ.update(ONE_THREAD)
     gc.set_threshold(50_000)  # imports and stored runs make many objects, and little garbage
     atexit.register(gc.freeze)  # or the exit would walk through them all
@@ -103,6 +104,11 @@ def _join_vectors(words: list[str]) -> list[str]:
     return words
 
 
+def documented_parser() -> argparse.ArgumentParser:
+    """The manual's reference of the commands is made from this."""
+    return _parser()[0]
+
+
 class _ShowVersion(argparse.Action):
     """argparse's own action wants the version at once, and reading it would slow every command."""
 
@@ -116,93 +122,163 @@ class _ShowVersion(argparse.Action):
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = argparse.ArgumentParser(
         prog="fle",
-        description="Compare derivative-free solvers, or minimize a program's output.",
-        epilog="Start with: fle run quick",
+        description="Compare derivative-free solvers on test problems, or minimize the output of a "
+        "program.",
+        epilog="For a first comparison, try `fle run quick`. `fle COMMAND --help` explains a "
+        "command.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(
-        name: str, summary: str, *, folder: bool = True, module: str = "commands"
+        name: str, *, folder: bool = True, module: str = "commands"
     ) -> argparse.ArgumentParser:
-        sub = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub = subparsers.add_parser(name, allow_abbrev=False, **command_help.parser_texts(name))
         sub.set_defaults(module=module)
         if folder:
             sub.add_argument(
-                "folder", type=Path, metavar="DIR", help="a folder of results, or an archive"
+                "folder",
+                type=Path,
+                metavar="DIR",
+                help="a results folder that `fle run` has written, or an archive of one",
             )
         return sub
 
-    _add_run_arguments(
-        command(
-            "run", "run what an experiment lacks, and draw it", folder=False, module="run_command"
-        )
-    )
+    _add_run_arguments(command("run", folder=False, module="run_command"))
     output_flags.add_commands(partial(command, module="show"))
-    _add_debug_arguments(command("debug", "repeat one run in this process", module="debug"))
-    archive = command("archive", "write the runs and their code into one file", module="archiving")
-    archive.add_argument("--out", type=Path, metavar="FILE", help="a .zip (default: DIR.zip)")
-    command("claims", "check the claims of the paper's section 5; Markdown on standard output")
+    _add_debug_arguments(command("debug", module="debug"))
+    archive = command("archive", module="archiving")
+    archive.add_argument(
+        "--out", type=Path, metavar="FILE", help="the ZIP file to write (default: DIR.zip)"
+    )
+    command("claims")
 
-    add = command("verify", "run a sample of the stored runs again, and compare").add_argument
-    add("--sample", type=int, default=5, metavar="N", help="runs per solver (default: 5)")
-    add("--seed", type=int, default=0, help="picks the sample (default: 0)")
-    add("--exact", action="store_true", help="allow no difference in rounding")
+    add = command("verify").add_argument
+    add("--sample", type=int, default=5, metavar="N", help="runs to repeat per solver (default: 5)")
+    add("--seed", type=int, default=0, help="the seed that picks the sample (default: 0)")
+    add("--exact", action="store_true", help="demand the same values, bit for bit")
 
-    add = command("list", "list solvers, problems or experiments", folder=False).add_argument
-    add("what", choices=["solvers", "problems", "experiments"], type=str.lower)
+    add = command("list", folder=False).add_argument
+    add("what", choices=["solvers", "problems", "experiments"], type=str.lower, help="what to list")
     add(
-        "selection", nargs="?", help="for problems: such as cutest-bounded:2-10 or mine.py:problems"
+        "selection",
+        nargs="?",
+        help="list only these problems, such as cutest-bounded:2-10 or mine.py:problems",
     )
 
-    blackbox_flags.add_arguments(
-        command("minimize", "minimize an external program", folder=False, module="blackbox.command")
-    )
+    blackbox_flags.add_arguments(command("minimize", folder=False, module="blackbox.command"))
     return parser, subparsers.choices
 
 
 def _add_debug_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("solver", metavar="SOLVER", help="its name or label in the study")
-    add("problem", metavar="PROBLEM", help="its name, or NAME:N if the study has several sizes")
-    add("--seed", type=int, default=0, metavar="S", help="which of the seeds (default: 0)")
-    add("--figure", metavar="NAME", help="which figure, if the noise or the transforms differ")
-    add("--pdb", action="store_true", help="open Python's debugger if the run raises")
+    add("solver", metavar="SOLVER", help="the solver's name or label in the experiment")
+    add("problem", metavar="PROBLEM", help="the problem's name, or NAME:N if it has several sizes")
+    add("--seed", type=int, default=0, metavar="S", help="the run's seed (default: 0)")
+    add("--figure", metavar="NAME", help="the run's test set, if several have this problem")
+    add("--pdb", action="store_true", help="open Python's debugger at an exception")
     add("--code", metavar="FILE.py:NAME", help="run this function in place of the solver's own")
 
 
 def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "experiment", nargs="?", help="a TOML file, or a name such as paper or quick"
+        "experiment",
+        nargs="?",
+        help="an experiment file (TOML), or a name from `fle list experiments`, such as paper or "
+        "quick; without one, give --solvers and --problems",
     )
-    add = parser.add_argument_group("what to run (overrides the experiment)").add_argument
+    _add_what_to_run(parser.add_argument_group("what to run (overrides the experiment file)"))
+    _add_how_to_run(parser.add_argument_group("how to run it"))
+
+
+def _add_what_to_run(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
     add(
         "--solvers",
         action="append",
-        help="such as fle,mine.py:solve; NAME[a=1,b=[2,3]] gives options and a grid, NAME@main a "
-        "git revision, and DIR/ or FILE.zip someone else's runs; +NAME adds to the experiment's",
+        metavar="A,B",
+        help="names from `fle list solvers`, or your own function as FILE.py:NAME. Start with + to "
+        "add to the experiment's solvers. NAME[a=1,b=[2,3]] sets the option a and tries each value "
+        "of b; NAME@main takes the code from a git revision; DIR/, FILE.zip or FILE.csv takes "
+        "runs that were made elsewhere",
     )
-    add("--program", action="append", metavar="COMMAND", help="add a program as a solver")
-    add("--problems", action="append", help="such as more-wild,BIGGS6,TRIDIA:50,mine.py:problems")
-    add("--noise", action="append", help="such as none,additive-stochastic:1e-3")
-    add("--transforms", action="append", help="such as perturb,rotate,digits:4,fail:0.05")
-    add("--budget", help="such as 2000n, '100(n+1)' (the default) or 500")
-    add("--seeds", type=int, metavar="N", help="repetitions wherever randomness enters")
-    add("--timeout", metavar="TIME", help="hard time limit of a run, such as 60 (seconds) or 10m")
-    add("--memory-limit", metavar="SIZE", help="memory limit of a run, such as 4GB")
-    add("--trace", help="what to log: improvements (the default), all or thinned")
-    add("--value", help="what to score: noise-free (the default), observed or returned")
-    add("--tolerances", "--tau", action="append", metavar="T", help="such as 1e-3,1e-5")
-    add("--backend", help="for CUTEst: s2mpj (the default) or pycutest")
-    add("--figure", action="append", default=[], metavar="NAME", help="only this figure's runs")
-    add = parser.add_argument_group("how to run it").add_argument
-    add("--out", metavar="DIR", help="folder of results (default: results/NAME)")
-    add("--jobs", type=int, metavar="N", help="worker processes (default: all cores)")
+    add(
+        "--program",
+        action="append",
+        metavar="COMMAND",
+        help="add a solver in any language, which prints `eval x1 ... xn` and reads the value",
+    )
+    add(
+        "--problems",
+        action="append",
+        metavar="SELECTION",
+        help="suites or problems from `fle list problems`, or your own: more-wild, more-wild:2-5 "
+        "(those with n from 2 to 5), BIGGS6, TRIDIA:50 (at n = 50), mine.py:problems",
+    )
+    add(
+        "--noise",
+        action="append",
+        metavar="KIND:LEVEL",
+        help="noise to add to the objective, such as none,additive-stochastic:1e-3; each kind "
+        "makes a test set, with a figure of its own (default: none)",
+    )
+    add(
+        "--transforms",
+        action="append",
+        metavar="NAMES",
+        help="changes to make to every problem, such as perturb,rotate,digits:4,fail:0.05",
+    )
+    add(
+        "--budget",
+        metavar="B",
+        help="the most evaluations of one run, such as 500 or 2000n, where n is the number of "
+        "variables (default: '100(n+1)')",
+    )
+    add(
+        "--seeds",
+        type=int,
+        metavar="N",
+        help="repeat each run that involves random numbers with N seeds (default: 1)",
+    )
+    add("--timeout", metavar="TIME", help="end a run after this time, such as 60 (seconds) or 10m")
+    add("--memory-limit", metavar="SIZE", help="end a run that takes more memory, such as 4GB")
+    add(
+        "--trace",
+        metavar="KIND",
+        help="which evaluations to store: improvements (the default), all, or thinned (fewer "
+        "improvements, which makes costs up to 1%% too high)",
+    )
+    add("--value", metavar="V", help=output_flags.VALUE_HELP)
+    add("--tolerances", "--tau", action="append", metavar="T,...", help=output_flags.TAU_HELP)
+    add(
+        "--backend",
+        metavar="NAME",
+        help="what evaluates CUTEst problems: s2mpj (the default), or pycutest, which is Fortran",
+    )
+    add("--figure", action="append", default=[], metavar="NAME", help=output_flags.FIGURE_HELP)
+
+
+def _add_how_to_run(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--out", metavar="DIR", help="the results folder (default: results/EXPERIMENT)")
+    add("--jobs", type=int, metavar="N", help="runs to make at once (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask cluster")
-    add("--reuse", action="append", default=[], metavar="DIR", help="take stored runs from here")
-    add("--no-published", action="store_true", help="do not take the published runs")
-    add("--retry-failed", action="store_true", help="run failed runs again")
-    add("--rerun", action="append", default=[], metavar="SOLVERS", help="make their runs again")
-    add("--dry-run", action="store_true", help="list what would run, and stop")
+    add(
+        "--reuse",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="copy the runs that this results folder already has, instead of making them",
+    )
+    add("--no-published", action="store_true", help="do not reuse the runs in the package")
+    add("--retry-failed", action="store_true", help="repeat the runs that raised or crashed")
+    add(
+        "--rerun",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="repeat the runs of these solvers, although they are stored",
+    )
+    add("--dry-run", action="store_true", help="list the runs that would be made, and stop")
     add("--no-plot", action="store_true", help="do not draw the figures")

@@ -55,7 +55,7 @@ def debug_command(args: Namespace) -> int:
         run.revision,
         run.definition,
     ):
-        say("The code has changed since the study was run; this run uses it as it is now.")
+        say("The code has changed since `fle run`; this run uses it as it is now.")
     return _Session(job, record).run(post_mortem=args.pdb)
 
 
@@ -78,7 +78,7 @@ def _chosen(stored: Stored, args: Namespace) -> tuple[str, Identity, Record | No
         raise ValueError(f"name one problem; {args.problem!r} matches {listed(sorted(problems))}")
     if len(found) > 1:
         names = ", ".join(figure for figure, _ in found.values())
-        raise ValueError(f"several figures have such a run; choose with --figure: {names}")
+        raise ValueError(f"several test sets have such a run; choose with --figure: {names}")
     (((solver, run), (_, record)),) = found.items()
     return solver, run, record
 
@@ -90,7 +90,7 @@ def _solver(
         return resolver.solver(run.solver, Path.cwd())[0]
     if (recipe := sources.solvers[name]) is None:
         raise ValueError(
-            f"the study does not know a file for {name}: its runs were made elsewhere, or it was "
+            f"no file is known for {name}: its runs were made elsewhere, or it was "
             "given to experiments.run as a function. Put the function into a file, and add "
             "--code FILE.py:NAME"
         )
@@ -110,7 +110,7 @@ def _problem(
         raise ValueError(f"{recipe['name']} no longer has {run.problem} with n = {run.n}")
     if (found := resolve.built_in_problem(run)) is None:
         raise ValueError(
-            f"the study does not know a file for the problem {run.problem}; run it with the "
+            f"no file is known for the problem {run.problem}; run it with the "
             "problem named as FILE.py:NAME"
         )
     return found
@@ -207,7 +207,7 @@ class _Session:
             stored = np.inf if np.isnan(record.best) else record.best
             same = (record.evals, stored) == (buffer.evals, best)
             say(
-                f"The stored run has {'the same count and best f' if same else 'other figures'}: "
+                f"The stored run has {'the same count and best f' if same else 'another outcome'}: "
                 f"{record.status} after {counted(record.evals, 'evaluation')}, "
                 f"best f = {stored:.10g}"
             )

@@ -140,7 +140,9 @@ def status_command(args: Namespace) -> int:
 
 def export_command(args: Namespace) -> int:
     if args.traces and (args.tau or args.value):
-        raise ValueError("--tau and --value score whole runs, so they do not go with --traces")
+        raise ValueError(
+            "--tau and --value score a run as a whole, so they do not go with --traces"
+        )
     # A budget above that of the runs is no fault here: all their evaluations are within it.
     stored = choice.narrowed(opened(args.folder), **_choices(args) | {"budget": None})
     if args.traces:

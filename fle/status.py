@@ -4,7 +4,49 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """The `status` of a result."""
+    """Why a minimization ended: the ``status`` of its result.
+
+    Only ``CONVERGED`` is a success. The result's ``message`` gives the details, and the manual's
+    page "Act on a status" says what to do about each.
+
+    Attributes
+    ----------
+    CONVERGED
+        0. The solver's stopping test was met. In `fle.minimize`, a new descent from ``x`` found no
+        further decrease.
+    BUDGET
+        1. All ``max_evals`` evaluations are spent.
+    NO_FINITE_VALUE
+        2. Every evaluation failed.
+    DIVERGED
+        3. The points ran off toward infinity, or the values overflowed.
+    NOISY
+        4. Noise in the objective prevents further progress, or hides whether ``x`` is a minimizer.
+    CALLBACK
+        5. The callback raised ``StopIteration``.
+    INTERRUPTED
+        6. An exception or Ctrl-C ended the run. The exception has the result as ``fle_result``.
+    ITERATIONS
+        7. The limit ``maxiter`` is reached.
+    STALLED
+        8. The solver can make no progress, but has no evidence that ``x`` is a minimizer.
+    FLAT
+        9. The objective did not change with some of the variables.
+    LIBRARY_FAILED
+        10. In `solvers.solve`, the solver's library failed.
+    RUNNING
+        11. An `AskTell` search is not done yet.
+    INFEASIBLE
+        12. No point met the constraints.
+
+    Examples
+    --------
+    >>> import fle
+    >>> from scipy.optimize import rosen
+    >>> result = fle.minimize(rosen, [-1.2, 1.0], max_evals=10)
+    >>> result.status == fle.Status.BUDGET, result.status.name
+    (True, 'BUDGET')
+    """
 
     CONVERGED = 0
     BUDGET = 1
@@ -22,6 +64,7 @@ class Status(IntEnum):
 
     @property
     def message(self) -> str:
+        """A sentence that explains this status."""
         return _MESSAGES[self]
 
 

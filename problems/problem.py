@@ -1,5 +1,7 @@
 """A test problem, and a light reference from which a worker can build it."""
 
+from __future__ import annotations
+
 import difflib
 import os
 from collections.abc import Callable, Iterable
@@ -18,15 +20,55 @@ Vector = NDArray[np.float64]
 
 
 class Problem:
-    """Minimize the noise-free function `fun` from `x0`.
+    """A test problem on which to compare solvers: minimize `fun`, starting from `x0`.
 
-    `bounds` is given as in SciPy, as `Bounds` or a pair per variable, and kept as `Bounds`.
-    `residuals(x)` is a vector whose squares sum to `fun(x)`; given it, `fun` may be None.
-    `constraints` are SciPy's LinearConstraint and NonlinearConstraint, and are kept as a list.
-    `depends` names files, or patterns, whose change makes stored runs of the problem stale.
-    `integrality` is true for each variable that must be a whole number, as in SciPy's
-    `differential_evolution`. It is kept as an array of booleans, or as None if there is no such
-    variable. The start of each is moved to the nearest whole number within its bounds.
+    Parameters
+    ----------
+    name : str
+        The name under which the problem appears in results.
+    fun : callable or None
+        The objective, ``fun(x) -> float``. It must be free of noise, which the experiment adds.
+        If it is None, the objective is the sum of the squares of `residuals`.
+    x0 : array_like, shape (n,)
+        The starting point.
+    bounds : scipy.optimize.Bounds or sequence of pairs, optional
+        A pair (lower, upper) for each variable, with None where there is no bound.
+    residuals : callable, optional
+        ``residuals(x)`` returns a vector whose squares sum to ``fun(x)``. Least-squares solvers
+        need it.
+    constraints : sequence, optional
+        SciPy's ``LinearConstraint`` and ``NonlinearConstraint`` objects.
+    integrality : array_like of bool, optional
+        True for each variable that must be an integer, as in SciPy's ``differential_evolution``.
+        Its entry of `x0` is moved to the nearest integer within its bounds.
+    depends : str, Path or a sequence of them, optional
+        Files, or patterns such as ``"mesh/*.dat"``, whose change puts the stored runs of this
+        problem out of date. Files that Python code opens are noticed without being named here.
+
+    Attributes
+    ----------
+    name, fun, residuals
+        As given. `fun` is a function even if None was given.
+    x0 : numpy.ndarray
+        The starting point.
+    bounds : scipy.optimize.Bounds or None
+        None if no bound is finite.
+    constraints : list
+        Empty if there are none.
+    integrality : numpy.ndarray of bool, or None
+        None if no variable is an integer.
+
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong type or shape, or if the bounds admit no point.
+
+    Examples
+    --------
+    >>> from problems import Problem
+    >>> bowl = Problem("bowl", lambda x: float(x @ x), x0=[1, 2], bounds=[(0.5, 3), (None, None)])
+    >>> bowl.n, bowl.fun(bowl.x0)
+    (2, 5.0)
     """
 
     # Set on an instance only if there are whole numbers: a user's function may refer to a Problem,
@@ -75,6 +117,7 @@ class Problem:
 
     @property
     def n(self) -> int:
+        """The number of variables."""
         return self.x0.size
 
     @property
@@ -83,7 +126,29 @@ class Problem:
         return isinstance(self.fun, _SumOfSquares) and self.fun.residuals is self.residuals
 
     def violation(self, x: ArrayLike) -> float:
-        """The largest violation of a bound or a constraint at x, and 0 if there is none."""
+        """Return the largest violation of a bound or a constraint at a point.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        float
+            0 if `x` is feasible.
+
+        Raises
+        ------
+        ValueError
+            If `x` has the wrong length.
+
+        Examples
+        --------
+        >>> from problems import Problem
+        >>> Problem("box", sum, [1, 1], bounds=[(0, 2), (0, 2)]).violation([1, 5])
+        3.0
+        """
         form, point = self._form, as_point(x, self.n)
         return form.violation(point, *form.nonlinear(point))
 
@@ -122,7 +187,31 @@ class Problem:
         )
 
     def whole_start(self, x: Vector) -> Vector:
-        """x with each whole-number variable at the nearest whole number within its bounds."""
+        """Round the integer variables of a point, keeping them within their bounds.
+
+        Parameters
+        ----------
+        x : numpy.ndarray, shape (n,)
+            The point.
+
+        Returns
+        -------
+        numpy.ndarray
+            The point with each integer variable at the nearest integer within its bounds.
+
+        Raises
+        ------
+        ValueError
+            If the bounds of an integer variable hold no integer.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from problems import Problem
+        >>> pumps = Problem("pumps", sum, [2, 0.5], integrality=[True, False])
+        >>> pumps.whole_start(np.array([2.7, 0.3])).tolist()
+        [3.0, 0.3]
+        """
         if (whole := self.integrality) is None:
             return x
         start = np.rint(x)

@@ -1,4 +1,8 @@
-"""Performance profiles (Dolan and Moré) and data profiles (Moré and Wild). Runs nothing."""
+"""Performance profiles (Dolan and Moré) and data profiles (Moré and Wild).
+
+`costs` applies the convergence test to the values of solvers on one problem. `performance_profile`
+and `data_profile` turn a table of such costs into curves, which `plot` draws. No solver runs here.
+"""
 
 import pkgutil
 

@@ -1,5 +1,7 @@
 """From traces to costs, by the convergence test (4.4)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -14,10 +16,41 @@ Trace = tuple[NDArray[Any], NDArray[np.float64]]
 def costs(
     traces: Mapping[K, tuple[ArrayLike, ArrayLike]], f0: float, tau: float, budget: float = math.inf
 ) -> dict[K, float]:
-    """Return the evaluations that each solver needs on one problem, or inf if it fails.
+    """Return the number of evaluations that each solver needed to solve one problem.
 
-    A trace is a pair (evaluation numbers, values). f_L is the least finite value of any solver
-    within the budget. If that is not below f0, no solver counts as having solved the problem.
+    This is the convergence test of Moré and Wild. A solver has solved the problem at its first
+    value f with ``f0 - f >= (1 - tau) * (f0 - f_L)``, where f_L is the least finite value that any
+    of the solvers reached within the budget. If f_L is not below `f0`, none has solved it.
+
+    Parameters
+    ----------
+    traces : dict
+        For each solver, a pair of arrays: the numbers of its evaluations, counted from 1, and the
+        values there. Evaluations that were no improvement may be left out.
+    f0 : float
+        The value at the starting point.
+    tau : float
+        The tolerance, between 0 and 1. A smaller one asks for more accuracy.
+    budget : float, optional
+        Evaluations after this number do not count. By default, all count.
+
+    Returns
+    -------
+    dict
+        For each solver its cost, or inf if it did not solve the problem. This is one row of the
+        table that `performance_profile` and `data_profile` take.
+
+    Raises
+    ------
+    ValueError
+        If `tau` is not between 0 and 1.
+
+    Examples
+    --------
+    >>> import profiles
+    >>> traces = {"a": ([1, 5, 9], [10, 0.5, 0]), "b": ([1, 4], [10, 3])}
+    >>> profiles.costs(traces, f0=10, tau=0.1)
+    {'a': 5.0, 'b': inf}
     """
     return {solver: found[0] for solver, found in costs_at(traces, f0, [tau], budget).items()}
 

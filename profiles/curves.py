@@ -1,5 +1,7 @@
 """From a table of costs to performance and data profiles, as exact step functions."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +12,28 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class Profile:
-    """The share of problems with a measure of at most α, for each solver (the columns).
+    """A performance profile or a data profile: a curve for each solver.
 
-    The index holds every α at which a curve steps up. `mean`, `low` and `high` are over the seeds.
+    `performance_profile` and `data_profile` return it, and `plot` draws it. Each curve is a step
+    function, whose height at α is the share of the problems that the solver solved within α.
+
+    Parameters
+    ----------
+    kind : {"performance", "data"}
+        In a performance profile, α is a multiple of the best solver's cost. In a data profile, it
+        is a number of evaluations divided by n + 1.
+    mean : pandas.DataFrame
+        The curves, as means over the seeds. It has a column for each solver, and its index holds
+        0 and every α at which a curve steps up.
+    low, high : pandas.DataFrame
+        The same for the lowest and the highest curve over the seeds.
+
+    Examples
+    --------
+    >>> import profiles
+    >>> costs = {"a": [10, 30, float("inf")], "b": [20, 15, 80]}
+    >>> profiles.performance_profile(costs).mean.round(2)["b"].to_dict()
+    {0.0: 0.0, 1.0: 0.67, 2.0: 1.0}
     """
 
     kind: str  # "performance" or "data"
@@ -21,21 +42,92 @@ class Profile:
     high: pd.DataFrame
 
     def at(self, alpha: float) -> pd.Series:
-        """The mean curves at α; at inf, the share of problems solved."""
+        """Return the height of each solver's curve at one point of the horizontal axis.
+
+        Parameters
+        ----------
+        alpha : float
+            The point, at least 0. At inf, the height is the share of the problems solved at all.
+
+        Returns
+        -------
+        pandas.Series
+            For each solver a share between 0 and 1, as the mean over the seeds.
+
+        Examples
+        --------
+        >>> import profiles
+        >>> costs = {"a": [10, 30, float("inf")], "b": [20, 15, 80]}
+        >>> profiles.performance_profile(costs).at(float("inf")).round(2).to_dict()
+        {'a': 0.67, 'b': 1.0}
+        """
         return self.mean.loc[:alpha].iloc[-1]
 
 
 def performance_profile(costs: Any) -> Profile:
-    """Take a table with a row per problem and a column per solver; inf or NaN means unsolved.
+    """Compute the performance profile of Dolan and Moré from a table of costs.
 
-    With several seeds, the index has a level named "seed".
+    A solver's curve at α is the share of the problems that it solved with at most α times the cost
+    of the best solver on that problem. At α = 1, that is how often it was the best.
+
+    Parameters
+    ----------
+    costs : pandas.DataFrame or dict
+        A row for each problem and a column for each solver, with inf or NaN for "unsolved". If the
+        index has a level named ``"seed"``, a curve is computed for each seed.
+
+    Returns
+    -------
+    Profile
+        The curves.
+
+    Raises
+    ------
+    ValueError
+        If the table is empty, or a cost is not positive.
+
+    Examples
+    --------
+    >>> import profiles
+    >>> costs = {"a": [10, 30, float("inf")], "b": [20, 15, 80]}
+    >>> profiles.performance_profile(costs).at(1).round(2).to_dict()
+    {'a': 0.33, 'b': 0.67}
     """
     table = _checked(costs)
     return _profile("performance", table.div(table.min(axis=1), axis=0))
 
 
 def data_profile(costs: Any, n: ArrayLike) -> Profile:
-    """Like `performance_profile`; `n` is the dimension of each row's problem."""
+    """Compute the data profile of Moré and Wild from a table of costs.
+
+    A solver's curve at α is the share of the problems that it solved within α(n + 1) evaluations,
+    which is the cost of α gradients by forward differences.
+
+    Parameters
+    ----------
+    costs : pandas.DataFrame or dict
+        A row for each problem and a column for each solver, with inf or NaN for "unsolved". If the
+        index has a level named ``"seed"``, a curve is computed for each seed.
+    n : int or array_like
+        The number of variables of each row's problem, or one number for all.
+
+    Returns
+    -------
+    Profile
+        The curves.
+
+    Raises
+    ------
+    ValueError
+        If the table is empty, a cost is not positive, or `n` does not match the rows.
+
+    Examples
+    --------
+    >>> import profiles
+    >>> costs = {"a": [10, 30, float("inf")], "b": [20, 15, 80]}
+    >>> profiles.data_profile(costs, n=[2, 2, 9]).at(5).round(2).to_dict()
+    {'a': 0.33, 'b': 0.33}
+    """
     table = _checked(costs)
     sizes = np.asarray(n.reindex(table.index) if isinstance(n, pd.Series) else n, dtype=float)
     if sizes.shape not in ((), (len(table),)) or not (sizes >= 1).all():

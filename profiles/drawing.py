@@ -1,5 +1,7 @@
 """From profiles to pictures."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,7 +18,29 @@ __all__ = ["Panel", "plot", "save_figure"]
 
 
 def plot(profile: Profile, ax: Axes | None = None) -> Axes:
-    """Draw a profile with its legend, on the given axes or on a new pyplot figure."""
+    """Draw a performance profile or a data profile, with its legend.
+
+    Parameters
+    ----------
+    profile : Profile
+        What `performance_profile` or `data_profile` has returned.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the curves.
+
+    Examples
+    --------
+    >>> import profiles
+    >>> costs = {"a": [10, 30, float("inf")], "b": [20, 15, 80]}
+    >>> ax = profiles.plot(profiles.performance_profile(costs))
+    >>> ax.get_ylabel()
+    'Share of problems solved'
+    >>> ax.figure.savefig("profile.pdf")
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 

@@ -1,4 +1,6 @@
-"""Derivative-free solvers behind one calling convention."""
+"""Derivative-free solvers behind one interface: `names` lists them, and `solve` runs one."""
+
+from __future__ import annotations
 
 import pkgutil
 import secrets
@@ -22,7 +24,20 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 
 def names() -> list[str]:
-    """Return the solvers that can run here."""
+    """Return the names of the solvers that can run on this machine.
+
+    Returns
+    -------
+    list of str
+        The built-in solvers whose libraries are installed, and those that other packages have
+        registered in the entry-point group ``fle.solvers``.
+
+    Examples
+    --------
+    >>> import solvers
+    >>> solvers.names()[:3]
+    ['fle', 'bfgs-fd', 'pds']
+    """
     built_in = [name for name, solver in registry.BUILT_IN.items() if solver.available]
     return [*built_in, *registry.plugins()]
 
@@ -38,10 +53,53 @@ def solve(
     residuals: Callable[[Vector], ArrayLike] | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """Minimize `fun` with the solver `name`, and return the best point seen.
+    """Minimize a function with any of the solvers, through one interface.
 
-    The solver runs as in a comparison: to the budget (2000n by default), or until it can make no
-    further move. A solver that takes `residuals`, whose squares sum to `fun`, calls only those.
+    The solver runs as it does in an experiment: until the budget is spent, or until it can make no
+    further move. To stop as soon as a minimizer is found, use `fle.minimize`.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`, such as ``"nelder-mead"``.
+    fun : callable
+        The objective, ``fun(x) -> float``.
+    x0 : array_like, shape (n,)
+        The starting point. It is moved into the bounds.
+    max_evals : int, optional
+        The budget of evaluations; 2000n by default.
+    seed : int, optional
+        The seed of the solver's random numbers. By default, a new one at each call.
+    bounds : scipy.optimize.Bounds or sequence of pairs, optional
+        A pair (lower, upper) for each variable, with None where there is no bound.
+    residuals : callable, optional
+        ``residuals(x)`` returns a vector whose squares sum to ``fun(x)``. A least-squares solver
+        needs it, and calls it in place of `fun`.
+    **options
+        The solver's own options, which the manual's page on the solvers lists.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        ``x`` and ``fun`` at the best point evaluated, the count ``nfev``, a ``status`` of type
+        `fle.Status`, and a ``message``. ``success`` means that the solver met its own stopping
+        test, which under noise can happen far from a minimizer.
+
+    Raises
+    ------
+    ValueError
+        If the name or an option is unknown, if an argument is invalid, or if the solver cannot take
+        bounds or needs residuals.
+    ImportError
+        If the solver's library is not installed.
+
+    Examples
+    --------
+    >>> import solvers
+    >>> from scipy.optimize import rosen
+    >>> result = solvers.solve("nelder-mead", rosen, [-1.2, 1.0], max_evals=500)
+    >>> result.x.round(3).tolist()
+    [1.0, 1.0]
     """
     solver = registry.find(name)
     options = solver.changed_options(options)

@@ -88,11 +88,14 @@ class Record:
             if self.trace != "thinned":
                 return "hold only improvements, not all evaluations"
             if not job.takes_thinned:
-                return f"are thinned, and the trace wanted is {job.trace!r} (see --trace thinned)"
+                return (
+                    f"keep only some improvements, and the trace wanted is {job.trace!r}; "
+                    "--trace thinned accepts them"
+                )
         if job.needs_answers and self.answers is None:
-            return "hold no answers"
+            return "do not record the returned point"
         if self.status == "timeout" and (job.timeout or math.inf) > (self.timeout or 0):
-            return "were cut at a shorter time limit"
+            return "timed out at a shorter time limit"
         return None
 
     def thinned(self) -> "Record":
@@ -130,15 +133,15 @@ class Record:
             return self.evaluation, np.where(np.isfinite(values), np.maximum(values, floor), np.nan)
         if self.answers is None:
             raise ValueError(
-                f"the runs of {self.identity.solver} hold no answers, so they cannot be scored by "
-                "the returned point: they were imported, or stored by an earlier release. "
+                f"the runs of {self.identity.solver} do not record the returned point, so they "
+                "cannot be scored by it. They were imported, or stored by an earlier release; "
                 "`fle run --value returned` makes the latter again"
             )
         if not self.exact_at(budget):
             multiples = ", ".join(map(str, EXACT_BUDGETS))
             raise ValueError(
-                f"the runs of {self.identity.solver} are thinned, and hold their answers only for "
-                f"the whole budget and for {multiples} times n + 1"
+                f"the runs of {self.identity.solver} were stored with --trace thinned, which keeps "
+                f"the returned point only for the full budget and for {multiples} times n + 1"
             )
         evaluation, worst = self.answers.until(budget).settled()
         return np.maximum(evaluation, 1), worst

@@ -168,7 +168,7 @@ def _logged_names(comparison: Comparison, chosen: Sequence[str]) -> list[str]:
     if not (names := comparison.logged_names):
         raise ValueError(
             f"no run of {comparison.figure.name} has logged anything; call "
-            "fun.log(radius=r) in your solver, and give `fle run` again"
+            "fun.log(radius=r) in your solver, and repeat `fle run`"
         )
     by_lower = {name.lower(): name for name in names}
     for name in chosen:
@@ -184,10 +184,13 @@ def _explanation(kind: str, comparison: Comparison, value: str) -> Iterator[str]
         if len(figure.curves) > 2:
             yield f"The best value is that of all {len(figure.curves)} solvers"
     elif kind in _BY_PROBLEM:
-        which = "worst answer from then on" if value == "returned" else "least value so far"
+        which = "worst returned point from then on" if value == "returned" else "least value so far"
         taus = ", ".join(map(power_of_ten, figure.tolerances))
         floor = power_of_ten(least_gap(figure.tolerances))
-        yield f"The gap is that of the {which} over that of x0, cut at {floor}; dotted: τ = {taus}"
+        yield (
+            f"The gap to the best f is that of the {which}, divided by that of x0, and is drawn "
+            f"down to {floor}; dotted: τ = {taus}"
+        )
         if figure.seeds > 1:
             yield f"Lines are medians over {figure.seeds} seeds, and bands their range"
 
@@ -212,14 +215,16 @@ def remarks(comparison: Comparison, value: str, *, bands: bool = True) -> list[s
     if fewer := [f"{c.id} ({c.seeds})" for c in figure.curves if c.seeds < figure.seeds]:
         sentences.append(f"Solvers with fewer seeds reuse their runs: {', '.join(fewer)}")
     cut, failed = comparison.count(["timeout"]), comparison.count(FAILED)
-    sentences.append(f"Runs cut by a time limit: {tally(cut) or 'none'}")
+    sentences.append(f"Runs that timed out: {tally(cut) or 'none'}")
     if failed:
         sentences.append(f"Failed runs, scored up to the failure: {tally(failed)}")
     runs = [(key[0], record) for key, record in comparison.records.items()]
     if value == "returned" and (unread := unread_answers(runs)):
-        sentences.append(f"Returned no point, so scored on their best one: {tally(unread)}")
+        sentences.append(f"Runs that returned no point, scored on their best one: {tally(unread)}")
     if noisy := noisy_problems(comparison.records.values()):
-        sentences.append(f"Noisy by themselves, but scored as exact: {listed(noisy)}")
+        sentences.append(
+            f"Problems with noise of their own, scored as if they had none: {listed(noisy)}"
+        )
     if figure.left_out:
         sentences.append(f"Not run on these problems: {', '.join(figure.left_out)}")
     if lacking := len(figure.problems) - len(comparison.problems):

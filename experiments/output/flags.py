@@ -7,59 +7,79 @@ from pathlib import Path
 KINDS = ("performance", "data", "log-ratio", "convergence", "log")
 CHOICES = ("figure", "solvers", "problems", "tau", "budget", "value")
 
+FIGURE_HELP = (
+    "only this test set (problems with one kind of noise). It has the name of its figure in "
+    "DIR/figures/, such as figure3 or noise-free"
+)
+TAU_HELP = (
+    "the tolerance, such as 1e-3: a run has solved a problem once it has made all but this share "
+    "of the largest decrease that any solver made"
+)
+VALUE_HELP = (
+    "the values to score: noise-free (at the evaluated points, without their noise; the usual "
+    "choice), observed (as the solver saw them) or returned (at the point that it returns)"
+)
+_BUDGET_HELP = "count only the first B evaluations of each run, such as '25(n+1)'"
+_SOLVERS_HELP = "only these solvers; the best value on each problem, f_L, is then theirs"
+_PROBLEMS_HELP = "only these problems: names, patterns or suites, such as 'PALMER*,more-wild:2-5'"
+
 
 def add_commands(command: Callable[..., ArgumentParser]) -> None:
-    plot = command("plot", "draw the figures, or a panel of your choice", folder=False)
+    plot = command("plot", folder=False)
     plot.add_argument(
-        "paths", nargs="+", type=Path, metavar="DIR", help="results, an archive, or files of costs"
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="DIR",
+        help="a results folder, an archive, or tables of costs (CSV or perprof-py's files)",
     )
-    _add_choices(plot, "only these; f_L comes from them alone", "T,...")
+    _add_choices(plot, _SOLVERS_HELP, "T,...")
     add = plot.add_argument_group("how to draw it").add_argument
-    add("--kind", help=f"{', '.join(KINDS)} (default: the first two)")
-    add("--show", action="append", metavar="NAMES", help="for --kind log: only these names")
+    add("--kind", help=f"one of {', '.join(KINDS)} (default: performance and data profiles)")
+    add("--show", action="append", metavar="NAMES", help="for --kind log: only these logged names")
     add("--highlight", action="append", metavar="A", help="draw this solver bold, and on top")
     add("--width", metavar="LENGTH", help="the exact width, such as 8.4cm, 3.3in or 239pt")
     add("--style", metavar="FILE", help="a Matplotlib style: an .mplstyle file, or a name")
     add("--no-caption", action="store_true", help="print the caption instead of drawing it")
-    add("--out", metavar="FILE", help="a .pdf, .svg, .png or .pgf (default: in DIR/figures/)")
+    add("--out", metavar="FILE", help="a .pdf, .svg, .png or .pgf file (default: in DIR/figures/)")
 
-    compare = command("compare", "test whether one solver's lead over another is real")
-    compare.add_argument("a", metavar="A", help="a solver")
-    compare.add_argument("b", metavar="B", help="another")
-    compare.add_argument("--csv", action="store_true", help="write the costs of both, run by run")
+    compare = command("compare")
+    compare.add_argument("a", metavar="A", help="a solver's name or label")
+    compare.add_argument("b", metavar="B", help="the solver to compare it with")
+    compare.add_argument(
+        "--csv", action="store_true", help="print the costs of both on each problem and seed"
+    )
     compare.add_argument(
         "--fail-if-worse",
         action="store_true",
-        help="exit with 1 if A is significantly worse than B",
+        help="exit with code 1 if A is significantly worse than B",
     )
-    _add_choices(compare, "further solvers that have a say in f_L", "T")
+    _add_choices(compare, "take the best value on each problem, f_L, over these solvers too", "T")
 
-    sweep = command("sweep", "rank the settings of a grid, and test whether the winner holds up")
-    _add_choices(sweep, "only these; f_L comes from them alone", "T")
+    _add_choices(command("sweep"), _SOLVERS_HELP, "T")
+    _add_choices(command("report"), _SOLVERS_HELP, "T,...")
+    command("status")
 
-    report = command(
-        "report", "write an interactive HTML page, and the ranking as LaTeX and Markdown"
+    add = command("export").add_argument
+    add("--traces", action="store_true", help="print a row per stored evaluation, not per run")
+    add(
+        "--tau",
+        "--tolerance",
+        metavar="T",
+        help="add the column cost: the evaluations needed to solve the problem to this tolerance",
     )
-    _add_choices(report, "only these; f_L comes from them alone", "T,...")
-
-    command("status", "count finished, failed, cut and missing runs")
-
-    export = command("export", "write CSV on standard output, one row per run")
-    add = export.add_argument
-    add("--traces", action="store_true", help="one row per logged evaluation instead")
-    add("--tau", "--tolerance", metavar="T", help="add the cost of meeting this tolerance")
-    add("--budget", metavar="B", help="count only the evaluations within this budget")
-    add("--figure", action="append", metavar="NAME", help="only this figure's runs")
-    add("--solvers", action="append", metavar="A,B", help="only these; f_L comes from them alone")
-    add("--problems", action="append", metavar="SELECTION", help="only these")
-    add("--value", metavar="V", help="for --tau: noise-free, observed or returned")
+    add("--budget", metavar="B", help=_BUDGET_HELP)
+    add("--figure", action="append", metavar="NAME", help=FIGURE_HELP)
+    add("--solvers", action="append", metavar="A,B", help=_SOLVERS_HELP)
+    add("--problems", action="append", metavar="SELECTION", help=_PROBLEMS_HELP)
+    add("--value", metavar="V", help=f"for --tau, {VALUE_HELP}")
 
 
 def _add_choices(parser: ArgumentParser, solvers: str, taus: str) -> None:
     add = parser.add_argument_group("what to show (default: as the experiment says)").add_argument
-    add("--figure", action="append", metavar="NAME", help="only this figure")
+    add("--figure", action="append", metavar="NAME", help=FIGURE_HELP)
     add("--solvers", action="append", metavar="A,B", help=solvers)
-    add("--problems", action="append", metavar="SELECTION", help="such as more-wild:2-5,PALMER*")
-    add("--tau", "--tolerances", action="append", metavar=taus, help="tolerance, such as 1e-3")
-    add("--budget", metavar="B", help="count only the evaluations within this budget")
-    add("--value", metavar="V", help="what to score: noise-free, observed or returned")
+    add("--problems", action="append", metavar="SELECTION", help=_PROBLEMS_HELP)
+    add("--tau", "--tolerances", action="append", metavar=taus, help=TAU_HELP)
+    add("--budget", metavar="B", help=_BUDGET_HELP)
+    add("--value", metavar="V", help=VALUE_HELP)

@@ -56,7 +56,7 @@ def _verdict(ranked: pd.Series, found: Holdout | None, problems: int) -> Iterato
     share = f"it is chosen in {found.chosen[winner]:.0%} of the splits"
     if found.p_value >= LEVEL or found.score <= ranked.mean():
         yield (
-            "The winner does not hold up: among so many settings, luck can explain its lead "
+            "The winner does not hold up: among so many settings, luck can explain its score "
             f"(p = {found.p_value:.2g})."
         )
     elif found.chosen[winner] >= _CLEAR_WINNER:

@@ -24,14 +24,15 @@ def verdict(duel: Duel) -> str:
         f"{figure.title}; τ = {duel.tau:g}, {figure.budget} evaluations",
         f"{a} against {b} on {counted(len(lead.leads), 'problem')}: "
         f"{wins} wins, {losses} losses, {ties} ties",
-        f"Wilcoxon signed-rank test over the problems: p = {lead.p_value:.2g}. {_conclusion(duel)}",
+        f"Wilcoxon signed-rank test over the problems: p = {lead.p_value:.2g}.",
+        _conclusion(duel),
         f"Solved: {a} {solved[a]:.1f}%, {b} {solved[b]:.1f}%",
-        f"Area of {a} less that of {b}: {area:+.1f} points"
+        f"Area under the performance profile, {a} minus {b}: {area:+.1f} points"
         + ("" if math.isnan(low) else f" (95% interval {low:+.1f} to {high:+.1f})"),
         *_largest(duel, 1),
         *_largest(duel, -1),
         "",
-        f"f_L is the least value of {', '.join(curve.id for curve in figure.curves)}. "
+        f"f_L is the best value found by {', '.join(curve.id for curve in figure.curves)}. "
         + ". ".join(remarks(duel.comparison, duel.value, bands=False))
         + ".",
     ]
@@ -41,11 +42,11 @@ def verdict(duel: Duel) -> str:
 def _conclusion(duel: Duel) -> str:
     lead = duel.lead
     if lead.p_value < LEVEL:
-        ahead = duel.a.id if lead.a_is_ahead else duel.b.id
-        return f"The lead of {ahead} is significant at the {LEVEL:.0%} level."
+        better, worse = (duel.a.id, duel.b.id) if lead.a_is_ahead else (duel.b.id, duel.a.id)
+        return f"{better} is significantly better than {worse} at the {LEVEL:.0%} level."
     if lead.tally["wins"] + lead.tally["losses"] < FEWEST_PROBLEMS:
-        return f"It takes {FEWEST_PROBLEMS} problems that are not tied to show a lead."
-    return f"No lead is shown at the {LEVEL:.0%} level."
+        return f"It takes {FEWEST_PROBLEMS} problems that are not tied to show a difference."
+    return f"The difference is not significant at the {LEVEL:.0%} level."
 
 
 def _largest(duel: Duel, sign: int) -> Iterator[str]:
@@ -63,7 +64,7 @@ def _largest(duel: Duel, sign: int) -> Iterator[str]:
         costs = [_cost(medians[s][problem], solved[s][problem], seeds[problem]) for s in medians]
         rows.append([*problem, *costs, f"{ratio:.2f}"])
     more = f"; the ratio is inf on {alone.sum()}" if alone.sum() > _LISTED else ""
-    yield f"\nLargest leads of {winner} (median costs{more}):"
+    yield f"\nWhere {winner} wins by the most (median costs{more}):"
     yield pd.DataFrame(rows, columns=["problem", "n", *medians, "ratio"]).to_string(index=False)
 
 

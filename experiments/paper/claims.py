@@ -130,7 +130,7 @@ def judge(claim: Claim, evidence: Evidence) -> Verdict:
     word = "holds" if all(outcomes) else "partly" if any(outcomes) else "does not hold"
 
     consulted = {c.figure.name: c for c in evidence.consulted}.values()
-    for label, statuses in (("cut by a time limit", ["timeout"]), ("that failed", FAILED)):
+    for label, statuses in (("that timed out", ["timeout"]), ("that failed", FAILED)):
         if counts := sum((c.count(statuses) for c in consulted), Counter[str]()):
             lines.append(f"It rests in part on runs {label} ({tally(counts)}).")
     lacking = {

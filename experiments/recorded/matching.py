@@ -48,7 +48,7 @@ class Importer:
     def match(self, solver: RecordedSolver, cases: Sequence[Case]) -> Imported:
         """Return a record for each case and seed, or raise a ValueError that says why not."""
         if self.value == "returned":
-            raise ValueError(f"{solver.path} holds no answers, so --value returned cannot score it")
+            raise ValueError(f"{solver.path} has no returned points for --value returned to score")
         pairs = pair(solver, cases, self.seeds)
         _check_possible(solver, pairs)
         records = [self._record(solver, found) for found in pairs]
@@ -185,7 +185,7 @@ def _disagreement(solver: RecordedSolver, wrong: list[tuple[Pair, float]], total
     ]
     cause = "the function or x0 differs from ours"
     if all(_agrees(found.run.f0, ours / 2) for found, ours in wrong):
-        cause = "its values are half of ours, which are whole sums of squares"
+        cause = "its values are half of ours, which have no factor 1/2"
     elif any(found.case.conditions.noisy for found, _ in wrong):
         cause += ", or `value` has noise, which belongs in `observed`"
     names = listed(list(dict.fromkeys(found.case.problem.name for found, _ in wrong)))

@@ -79,7 +79,7 @@ class Collector:
             if key in runs and runs[key].depends and (change := today.change(job, runs[key])):
                 stale.add(key)
                 self._say_once(
-                    f"{explained(job, change)} during the batch, so the runs that used it before "
+                    f"{explained(job, change)} during `fle run`, so the runs that used it before "
                     "do not count."
                 )
         self._store.retire(stale)

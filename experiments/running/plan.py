@@ -118,8 +118,8 @@ def jobs_in(experiment: Experiment, figure: FigureSpec) -> Iterator[Job]:
 def _check_thinned_answers(data_budget: Budget, budget: int, n: int) -> None:
     if data_budget.at(n) not in (budget, *(multiple * (n + 1) for multiple in EXACT_BUDGETS)):
         raise ValueError(
-            f"thinned runs do not hold their answers at the data_budget {data_budget}; "
-            "choose 100(n+1), say, or the trace 'improvements'"
+            f"the trace 'thinned' does not keep the returned point at the data_budget "
+            f"{data_budget}; choose 100(n+1), say, or the trace 'improvements'"
         )
 
 

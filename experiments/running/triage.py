@@ -84,7 +84,7 @@ class Triage:
         )
         if found:
             thinned = any(r.trace == "thinned" and job.trace != "thinned" for job, r in found)
-            note = " Some are thinned: their costs may be up to 1% too high." * thinned
+            note = " Some were stored with --trace thinned, so costs may be 1% too high." * thinned
             say(f"Reusing {counted(len(found), 'run')} from {folder}.{note}")
         for reason, count in refusals.most_common(0 if own else _REASONS_SHOWN):
             say(f"Not reusing {counted(count, 'run')} from {folder}: they {reason}.")
@@ -111,7 +111,7 @@ class Triage:
 
     def _objection(self, job: Job, record: Record) -> str | None:
         change = self.dependencies.change(job, record)
-        return f"are stale: {change.what}" if change else correction(job, record)
+        return f"are out of date: {change.what}" if change else correction(job, record)
 
     def conclude(self) -> None:
         earlier = {_without_versions(r.identity): r.identity for r in self._store.runs.values()}

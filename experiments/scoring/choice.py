@@ -55,14 +55,14 @@ def narrowed(
         and any(not ids or curve.id in ids for curve in comparison.figure.curves)
     ]
     if not result.comparisons:
-        raise ValueError("no figure has those solvers on those problems")
+        raise ValueError("no test set has those solvers on those problems")
     return result
 
 
 def single(stored: Stored) -> Comparison:
     if len(stored.comparisons) > 1:
         names = ", ".join(comparison.figure.name for comparison in stored.comparisons)
-        raise ValueError(f"choose one figure, with --figure or figure=: {names}")
+        raise ValueError(f"choose one test set, with --figure or figure=: {names}")
     return scorable(stored)[0]
 
 

@@ -60,5 +60,5 @@ def duels(stored: Stored, a: str, b: str, *, solvers: Names = None, **choice: An
 def only_one(found: list[Duel]) -> Duel:
     if len(found) > 1:
         names = ", ".join(duel.comparison.figure.name for duel in found)
-        raise ValueError(f"choose one figure, with --figure or figure=: {names}")
+        raise ValueError(f"choose one test set, with --figure or figure=: {names}")
     return found[0]

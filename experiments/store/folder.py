@@ -47,7 +47,7 @@ class Store:
             lock.acquire(blocking=False)
         except filelock.Timeout:
             raise ValueError(
-                f"another batch is writing to {folder}; wait for it, or choose another folder"
+                f"another `fle run` is writing to {folder}; wait for it, or choose another folder"
             ) from None
         try:
             yield cls(folder)

@@ -43,9 +43,11 @@ def _fitted(record: Record, job: Job) -> Record | str:
         return "had a smaller budget"
     if record.identity.budget > job.budget:
         if not job.solver.ignores_budget:
-            return "had a larger budget, which their solver plans by"
+            return "had a larger budget, which may have changed what their solver did"
         if (shorter := record.shortened(job.budget)) is None:
             multiples = ", ".join(map(str, EXACT_BUDGETS))
-            return f"are thinned, and can be cut only at {multiples} times n + 1 evaluations"
+            return (
+                f"were stored with --trace thinned, and fit only budgets of {multiples} times n+1"
+            )
         record = shorter
     return record.lacks(job) or (record.thinned() if job.trace == "thinned" else record)

@@ -91,8 +91,8 @@ class UserProblem:
         found = _loaded(self.code)[self.index :][:1]
         if [(p.name, _start(p)) for p in found] != [(self.outline.name, self.outline.start)]:
             raise ValueError(
-                f"problem {self.outline.name!r} has another name, start or bounds than when the "
-                "batch began, or other whole-number variables: a file that it reads has changed, "
+                f"problem {self.outline.name!r} has another name, start or bounds than when "
+                "`fle run` began, or other integer variables: a file that it reads has changed, "
                 "or it draws them without a seed"
             )
         return found[0]

@@ -123,7 +123,7 @@ def test_the_command_keeps_the_standard_figures(cli, cwd):
         "figure2-log-ratio.pdf",
         "figure2-log-ratio.png",
     ]
-    assert "choose one figure" in cli(*words, "--out", "one.pdf").stderr
+    assert "choose one test set" in cli(*words, "--out", "one.pdf").stderr
 
 
 @pytest.mark.parametrize(

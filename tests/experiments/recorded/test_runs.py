@@ -121,7 +121,7 @@ def test_runs_serve_only_under_their_own_conditions(read):
     assert [(r.identity.seed, r.best) for r in found.records] == [(0, 3), (1, 10)]
     assert found.seeds == {Conditions.parse(NOISE): 2}
     assert len(match(solver, [BOWL], NOISE, seeds=1).records) == 1
-    for value, message in ("observed", "in a column observed"), ("returned", "holds no answers"):
+    for value, message in ("observed", "in a column observed"), ("returned", "no returned points"):
         with pytest.raises(ValueError, match=message):
             match(solver, [BOWL], NOISE, value=value)
     with pytest.raises(ValueError, match="only with noise additive"):

@@ -91,7 +91,7 @@ def test_what_counts_as_the_answer(cwd, cli):
     assert results.costs(0.1, value="returned", budget=2).iloc[0].wavers == math.inf
     assert results.costs(0.1).iloc[0].wavers == 1
     unread = "returns_value_and_count: 1, returns_two_vectors: 1, returns_text: 1"
-    assert f"so scored on their best one: {unread}." in results.plot(value="returned").caption
+    assert f"scored on their best one: {unread}." in results.plot(value="returned").caption
 
 
 def test_under_noise_the_answer_is_the_luckiest_draw_and_reporting_draws_nothing(cwd):
@@ -111,7 +111,7 @@ def test_under_noise_the_answer_is_the_luckiest_draw_and_reporting_draws_nothing
 
 def test_old_runs_hold_no_answers(cwd, cli):
     shutil.copytree(DATA / "format1", "old")
-    with pytest.raises(ValueError, match="hold no answers"):
+    with pytest.raises(ValueError, match="do not record the returned point"):
         experiments.load("old").costs(0.1, figure="noise-free", value="returned")
 
 

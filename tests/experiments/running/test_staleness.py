@@ -236,7 +236,7 @@ def solve(fun, x0, rng):
     write({"s.py": solver, "helper.py": "K = 1"})
     words = ["--solvers", "s.py:solve", "--problems", "BEALE", "--seeds", "4", "--jobs", "1"]
     result = cli("run", *words, "--no-plot", "--out", "out")
-    assert (result.returncode, "helper.py changed during the batch" in result.stderr) == (1, True)
+    assert (result.returncode, "helper.py changed during `fle run`" in result.stderr) == (1, True)
     assert experiments.load("out").runs().seed.tolist() == [2, 3]
 
 

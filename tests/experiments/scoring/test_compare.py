@@ -88,7 +88,7 @@ def test_the_command_and_the_call_agree(paper, cli):
     assert cli(*words, "--csv").stdout == found.to_csv(index=False, float_format="%.0f")
     text = cli(*words).stdout
     assert "{wins} wins, {losses} losses, {ties} ties".format(**found.attrs) in text
-    assert f"p = {found.attrs['p_value']:.2g}" in text and "Largest leads of nomad" in text
+    assert f"p = {found.attrs['p_value']:.2g}" in text and "Where nomad wins" in text
 
 
 def test_further_solvers_have_a_say_in_the_best_value(paper):

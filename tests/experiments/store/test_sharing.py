@@ -45,7 +45,7 @@ def test_an_archive_holds_the_code_that_was_run(cwd, cli):
     assert cli("export", "again.zip").stdout == cli("export", "moved").stdout
     write({"moved/helper.py": "SHRINK = 0.1"})
     done = cli("archive", "moved", "--out", "again.zip")
-    assert (done.returncode, "helper.py changed after" in done.stderr) == (2, True)
+    assert (done.returncode, "helper.py changed since" in done.stderr) == (2, True)
 
 
 def test_commands_read_an_archive_and_write_only_beside_it(cwd, cli):

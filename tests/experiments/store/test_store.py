@@ -142,10 +142,10 @@ def test_thinned_runs_are_reused_where_they_can_serve(cli):
     def says(*more):
         return cli(*words, "--reuse", "thin", "--dry-run", *more).stderr
 
-    assert "Reusing 1 run from thin. Some are thinned" in says()
+    assert "Reusing 1 run from thin. Some were stored with --trace thinned" in says()
     assert "Reusing 1 run" in says("--budget", "50(n+1)")
-    assert "they are thinned, and can be cut only at" in says("--budget", "40(n+1)")
-    assert "they are thinned, and the trace wanted is" in says("--trace", "improvements")
+    assert "and fit only budgets of" in says("--budget", "40(n+1)")
+    assert "and the trace wanted is" in says("--trace", "improvements")
     assert "they had a smaller budget" in says("--budget", "2000n")
 
 
@@ -166,7 +166,7 @@ def test_resuming_after_kill_and_a_full_disk(cli, cwd, monkeypatch):
         batch.send_signal(signal.SIGSTOP)
         second = cli(*words, "broken")
         batch.kill()
-    assert (second.returncode, "another batch is writing" in second.stderr) == (2, True)
+    assert (second.returncode, "another `fle run` is writing" in second.stderr) == (2, True)
     assert "runs missing (slow.py:solve" in cli("plot", "broken").stderr
 
     def fill_the_disk(table, file, **_):
