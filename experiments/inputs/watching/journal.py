@@ -164,7 +164,8 @@ def _named_in_scripts(entries: list[Line], start: int) -> list[Line]:
 
     Those are files beside it, named in full or, like a function's, without their suffix.
     """
-    stamps = {path: then for kind, _, path, then in entries if path and kind in ("read", "touched")}
+    kinds = ("read", "touched", "needed")
+    stamps = {path: then for kind, _, path, then in entries if path and kind in kinds}
     known, found = set(stamps), list[Line]()
     pending = [path for path, then in stamps.items() if then and then[0] < start]
     while pending:

@@ -15,8 +15,8 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from typing import Any
 
@@ -58,6 +58,20 @@ def append(
         os.close(descriptor)
 
 
+_paused = False
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """What the harness does within this is not the run's doing."""
+    global _paused
+    before, _paused = _paused, True
+    try:
+        yield
+    finally:
+        _paused = before
+
+
 def found_after(finder: Any, name: str, path: Any, target: Any) -> ModuleSpec | None:
     """What the finders that come after this one make of an import."""
     for later in sys.meta_path[sys.meta_path.index(finder) + 1 :]:
@@ -81,11 +95,12 @@ class Witness:
         self.left_traces = False  # it wrote a file or started a process
         self._journal = journal
         self._folder = os.getcwd()
+        self._scratch = os.path.realpath(os.path.dirname(journal)) + os.sep
         self._seen: set[tuple[str, str | None]] = set()
         self._handlers: dict[str, Callable[..., None]] = {
             "open": self._open,
             "os.rename": self._renamed,
-            "os.remove": lambda path, *_: self._wrote(path),
+            "os.remove": self._removed,
             "os.mkdir": lambda path, *_: self._wrote(path),
             "tempfile.mkstemp": lambda path: self._note("temporary", None, os.fsdecode(path)),
             "tempfile.mkdtemp": lambda path: self._note("temporary", None, os.fsdecode(path)),
@@ -107,7 +122,7 @@ class Witness:
         handlers, plain_import = self._handlers, builtins.__import__
 
         def hook(event: str, arguments: tuple[Any, ...]) -> None:
-            if event in handlers:
+            if event in handlers and not _paused:
                 with suppress(Exception):  # bad arguments are for the call itself to refuse
                     handlers[event](*arguments)
 
@@ -167,6 +182,10 @@ class Witness:
         if os.sep in os.fsdecode(name):
             self._file("read", name)
 
+    def _removed(self, path: Any, folder_descriptor: int) -> None:
+        if folder_descriptor < 0:  # otherwise the path does not count from the working folder
+            self._wrote(path)
+
     def _renamed(self, old: Any, new: Any, *_: Any) -> None:
         self._wrote(old)
         self._wrote(new, how="replaced")
@@ -225,6 +244,8 @@ class Witness:
         if (key := (kind, path or name)) in self._seen:
             return
         self._seen.add(key)
+        if path and path.startswith(self._scratch):  # a simulator's copy has links to real files
+            name, path = name if kind in ("module", "loaded") else None, os.path.realpath(path)
         append(self._journal, kind, name, path, stamp(path) if path else None)
 
 
