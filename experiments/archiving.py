@@ -1,11 +1,12 @@
 """`fle archive`: a study in one file, for a colleague or a journal's supplement."""
 
+import io
 from argparse import Namespace
 from collections import defaultdict
 from pathlib import Path, PurePosixPath
 
 from experiments.common.progress import counted, say
-from experiments.inputs.watching.states import hash_of
+from experiments.inputs.watching.states import hash_of_file
 from experiments.running.sources import SourceFile, Sources, paths_of
 from experiments.scoring.comparison import Stored, listed, tally
 from experiments.store import archive
@@ -101,7 +102,8 @@ def _source_files(sources: Sources, folder: Path) -> tuple[dict[str, bytes], lis
 
 
 def _as_it_was_run(file: SourceFile, paths: list[Path]) -> bytes | None:
-    return next((c for c in map(Path.read_bytes, paths) if hash_of(c) == file.state), None)
+    contents = map(Path.read_bytes, paths)
+    return next((c for c in contents if hash_of_file(io.BytesIO(c)) == file.state), None)
 
 
 def _versions(stored: Stored) -> str:

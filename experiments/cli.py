@@ -5,6 +5,7 @@ import atexit
 import difflib
 import gc
 import importlib
+import io
 import os
 import re
 import sys
@@ -26,6 +27,7 @@ _UNIT = re.compile(r"[cm]m|in|pt|[smhd]|secs?|mins?|[mg]i?b?", re.IGNORECASE)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _accept_any_text()
     parser, commands = _parser()
     words = _join_vectors(_join_lists(sys.argv[1:] if argv is None else argv))
     if words and words[0] not in commands and not words[0].startswith("-"):
@@ -57,6 +59,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(f"interrupted.{resumes}", 130)
     return code
+
+
+def _accept_any_text() -> None:
+    """Windows gives a pipe or a file an encoding of 256 letters, in which a table would lose τ."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        is_chosen = sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ
+        sys.stdout.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def _first_worker(args: argparse.Namespace) -> AbstractContextManager[None]:

@@ -7,7 +7,7 @@ from typing import Any
 from experiments.common.table import Table
 from experiments.inputs.experiment import read_experiment
 from experiments.running.batch import Batch
-from experiments.running.pool import cores
+from fle import _system
 
 MAX_JOBS = 1024
 
@@ -21,11 +21,12 @@ def prepare(
     rerun: Sequence[Any],
     **how: Any,
 ) -> Batch:
+    _system.uses_fork()  # a wrong setting is an error here, and not in a worker
     given = Table(
         {"jobs": jobs, "reuse": [reuse] if isinstance(reuse, str) else reuse, "rerun": rerun},
         ("jobs", "reuse", "rerun"),
     )
-    workers = given.count("jobs", min(cores(), MAX_JOBS), MAX_JOBS)
+    workers = given.count("jobs", min(_system.cores(), MAX_JOBS), MAX_JOBS)
     experiment = read_experiment(source, settings)
     folder = Path("results", experiment.name) if out is None else Path(out)
     folders = list(map(Path, given.items("reuse")))

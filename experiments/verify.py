@@ -17,6 +17,7 @@ from experiments.common.record import Record
 from experiments.inputs import resolve
 from experiments.running import pool
 from experiments.scoring.comparison import Stored
+from fle import _system
 from fle.checks import whole_number
 from fle.objective import Vector
 
@@ -46,7 +47,7 @@ def verify(stored: Stored, sample: int, seed: int, *, exact: bool) -> bool:
         raise ValueError(f"none of the runs in {stored.folder} can be run again here")
 
     jobs = list({job.key: job for pairs in chosen.values() for job, _ in pairs}.values())
-    with closing(pool.run_locally(jobs, pool.cores())) as finished:
+    with closing(pool.run_locally(jobs, _system.cores())) as finished:
         fresh = {record.identity.key: record for record in finished}
     for solver, pairs in chosen.items():
         outcomes = [(old, fresh[job.key]) for job, old in pairs]

@@ -5,13 +5,15 @@ import math
 from collections.abc import Callable, Iterable, MutableSequence
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import OptimizeResult
 
 from fle.status import Status, Stop
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -165,8 +167,10 @@ class Objective:
             if len(affordable) < len(batch):
                 self._stop(Stop(Status.BUDGET))
 
-    def result(self, x0: Vector, stop: Stop, **extra: Any) -> OptimizeResult:
+    def result(self, x0: Vector, stop: Stop, **extra: Any) -> "OptimizeResult":
         """The best point seen, with a status that does not claim more than the values show."""
+        from scipy.optimize import OptimizeResult  # a user's solver may run without SciPy
+
         stop = in_view_of_value(stop, self.best_f)
         return OptimizeResult(
             x=(x0 if self.best_x is None else self.best_x).copy(),

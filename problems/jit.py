@@ -24,18 +24,23 @@ def kernel(function: F) -> F:
 
 def cache_folder() -> Path | None:
     """This user's folder for what can be made again, or None if none can be written."""
-    # Windows has no getuid, and a user may have no home folder.
-    with suppress(OSError, AttributeError, RuntimeError):
-        if (folder := platformdirs.user_cache_path("full-low-evaluation")).is_absolute():
+    with suppress(OSError, RuntimeError):  # a user may have no home folder
+        folder = platformdirs.user_cache_path("full-low-evaluation", appauthor=False)
+        if folder.is_absolute():
             return _own_folder(folder)
-    with suppress(OSError, AttributeError):
-        return _own_folder(Path(tempfile.gettempdir(), f"full-low-evaluation-{os.getuid()}"))
+    with suppress(OSError):
+        return _own_folder(Path(tempfile.gettempdir(), f"full-low-evaluation-{_user_id()}"))
     return None
 
 
 def _own_folder(path: Path) -> Path:
     path.mkdir(0o700, parents=True, exist_ok=True)
     # In a shared temporary folder, someone else could have made it.
-    if path.lstat().st_uid != os.getuid() or not os.access(path, os.W_OK):
+    if path.lstat().st_uid != _user_id() or not os.access(path, os.W_OK):
         raise PermissionError(path)
     return path
+
+
+def _user_id() -> int:
+    """On Windows every file has the owner 0, and each user has a temporary folder of their own."""
+    return os.getuid() if hasattr(os, "getuid") else 0

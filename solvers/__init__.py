@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import pkgutil
-import secrets
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
 from fle import checks
-from fle.constraints import read_bounds
 from fle.objective import Objective, Vector, in_callers_context
 from fle.status import Status, Stop
-from solvers import registry
 from solvers.solver import Task
+
+# Without fork, each run of a user's solver imports this package anew. So SciPy and the solvers are
+# imported by the functions that need them.
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 __all__ = ["names", "solve"]
 # A user's own folder of this name stays importable.
@@ -38,6 +39,8 @@ def names() -> list[str]:
     >>> solvers.names()[:3]
     ['fle', 'bfgs-fd', 'pds']
     """
+    from solvers import registry
+
     built_in = [name for name, solver in registry.BUILT_IN.items() if solver.available]
     return [*built_in, *registry.plugins()]
 
@@ -101,6 +104,11 @@ def solve(
     >>> result.x.round(3).tolist()
     [1.0, 1.0]
     """
+    import secrets
+
+    from fle.constraints import read_bounds
+    from solvers import registry
+
     solver = registry.find(name)
     options = solver.changed_options(options)
     x = checks.start_point(x0)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from fle.objective import Vector
+
+if TYPE_CHECKING:
+    from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,10 @@ class Constraints:
     def c_eq(self, x: Vector) -> Vector:
         return self.nonlinear(x)[1] if self.m_eq else np.empty(0)
 
-    def for_scipy(self) -> list[LinearConstraint | NonlinearConstraint]:
+    def for_scipy(self) -> "list[LinearConstraint | NonlinearConstraint]":
         """Equalities and inequalities apart, as SciPy's solvers prefer them."""
+        from scipy.optimize import LinearConstraint, NonlinearConstraint  # see `solvers.plain`
+
         candidates = (
             (self.b_ub.size, lambda: LinearConstraint(self.A_ub.copy(), -np.inf, self.b_ub)),
             (self.b_eq.size, lambda: LinearConstraint(self.A_eq.copy(), self.b_eq, self.b_eq)),

@@ -1,4 +1,7 @@
-"""A user's solver: a plain function `solve(fun, x0)`."""
+"""A user's solver: a plain function `solve(fun, x0)`.
+
+Without fork, each run of one imports this module anew, so SciPy is imported only when it is needed.
+"""
 
 import inspect
 import json
@@ -10,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds
 
 from fle.checks import unknown
 from fle.objective import Vector
@@ -155,7 +157,7 @@ def call(
         "max_evals": lambda: task.f.max_evals,
         "rng": lambda: task.rng,
         "seed": lambda: task.seed,
-        "bounds": lambda: task.bounds and Bounds(*(side.copy() for side in task.bounds)),
+        "bounds": lambda: task.bounds and _for_scipy(*task.bounds),
         "constraints": lambda: task.constraints.for_scipy() if task.constraints else [],
         "residuals": lambda: getattr(fun, "residuals", None),
         "integrality": lambda: None if task.integrality is None else task.integrality.copy(),
@@ -174,6 +176,12 @@ def call(
         found = "more than one vector" if points else "no vector"
         return f"{UNREAD_ANSWER}: the {type(returned).__name__} holds {found} of length n"
     return None
+
+
+def _for_scipy(lower: Vector, upper: Vector) -> Any:
+    from scipy.optimize import Bounds
+
+    return Bounds(lower.copy(), upper.copy())
 
 
 def _points_in(returned: Any, n: int) -> list[Vector]:

@@ -1,7 +1,6 @@
 """The calling convention that all solvers share."""
 
 import importlib
-import importlib.metadata
 import importlib.util
 import math
 from collections.abc import Callable, Mapping
@@ -188,8 +187,9 @@ class Solver:
     def version(self) -> str:
         if self.library is None:
             return ""
-        distribution = self.library.distribution
-        return f"{distribution} {importlib.metadata.version(distribution)}"
+        from importlib.metadata import version  # on demand, since it is slow to import
+
+        return f"{self.library.distribution} {version(self.library.distribution)}"
 
 
 def _installed(module: str) -> bool:

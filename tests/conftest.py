@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
@@ -19,7 +20,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 ROOT = Path(__file__).parent.parent
 os.environ["XDG_CACHE_HOME"] = str(ROOT / ".pytest_cache" / "xdg")
 DATA = ROOT / "tests" / "data"
-FLE = str(Path(sys.executable).with_name("fle"))
+FLE = str(Path(sysconfig.get_path("scripts"), "fle"))
+ON_WINDOWS = sys.platform == "win32"
 
 
 def rosenbrock(x):
@@ -46,6 +48,13 @@ class Spy:
 def cwd(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(params=["spawn"] if ON_WINDOWS else ["fork", "spawn"])
+def start_method(request, monkeypatch):
+    """Repeat the test for each way in which this system can start a run."""
+    monkeypatch.setenv("FLE_START_METHOD", request.param)
+    return request.param
 
 
 @pytest.fixture
@@ -90,7 +99,7 @@ def alive(pids_file):
 
 @pytest.fixture
 def hostile(cwd):
-    (cwd / "bad.py").write_text((DATA / "hostile.py").read_text())
+    (cwd / "bad.py").write_bytes((DATA / "hostile.py").read_bytes())
     return lambda *names: [f"bad.py:{name}" for name in names]
 
 

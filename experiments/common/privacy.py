@@ -9,6 +9,11 @@ from contextlib import suppress
 _MAX_LENGTH = 8000
 _QUOTED_FOLDERS = re.compile(r"""(?<=["'])/[^"'\n]*/""")
 _BARE_FOLDERS = re.compile(r"(?<![\w.)\]/])/(?:[^\s/\"']+/)+")
+# From a drive or a server. Folders there often have spaces, and a repr doubles each backslash.
+_WINDOWS_FOLDERS = re.compile(
+    r"""(?<![\w\\])(?:[A-Za-z]:|\\+(?=\\\w+\\))\\+(?:[^\\/:*?"<>|\n]+\\+)*"""
+    r"""|(?<!\w)[A-Za-z]:(?=/[^/\s])"""
+)
 
 
 def current_traceback() -> str:
@@ -21,9 +26,10 @@ def anonymous(text: str) -> str:
         return text
     if len(text) > _MAX_LENGTH:
         text = f"{text[: _MAX_LENGTH // 2]}\n[...]\n{text[-_MAX_LENGTH // 2 :]}"
-    text = _BARE_FOLDERS.sub("", _QUOTED_FOLDERS.sub("", text))
+    for folders in (_WINDOWS_FOLDERS, _QUOTED_FOLDERS, _BARE_FOLDERS):
+        text = folders.sub("", text)
     text = re.sub(rf"\b{re.escape(socket.gethostname())}\b", "<host>", text)
-    with suppress(KeyError, OSError):  # a container's user may have no name
+    with suppress(KeyError, OSError, ImportError):  # a container's user may have no name
         if (user := getpass.getuser()) != "root":  # it names nobody, and is a word of the trade
             text = re.sub(rf"\b{re.escape(user)}\b", "<user>", text)
     return text.encode(errors="replace").decode()

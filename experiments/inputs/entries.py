@@ -16,6 +16,7 @@ from experiments.inputs import naming, resolve
 from experiments.inputs.shared import SharedSolver, names_results, read_shared
 from experiments.recorded.reading import names_a_file, read_runs
 from experiments.recorded.runs import RecordedSolver
+from fle import _system
 from problems.conditions import Conditions
 from solvers.plain import PlainSolver
 from solvers.program import find_executable, program_solver
@@ -222,7 +223,7 @@ def _settings(entry: Entry, table: Table) -> list[Entry]:
 def _program(table: Table, base: Path) -> Solver:
     given = table.values["command"]
     with within("command"):
-        words = shlex.split(given) if isinstance(given, str) else given
+        words = _system.split_command(given) if isinstance(given, str) else given
         if not isinstance(words, list | tuple) or not words:
             raise ValueError(f"it must be a list of words, the program first, not {given!r}")
         for word in words:
@@ -231,8 +232,9 @@ def _program(table: Table, base: Path) -> Solver:
     words, home = [str(word) for word in words], base.resolve()
     find_executable(words, home)
     # What is stored holds no absolute path, and stays true when the folder moves.
-    name = " ".join(anonymous(shlex.join(words)).split())
-    revision = digest(ascii([word.replace(f"{home}/", "./") for word in words]))
+    portable = [word.replace(os.sep, "/") for word in words]
+    name = " ".join(anonymous(shlex.join(portable)).split())
+    revision = digest(ascii([word.replace(f"{home.as_posix()}/", "./") for word in portable]))
     return program_solver(
         name,
         words,
@@ -255,7 +257,8 @@ def told_apart(entries: list[Entry]) -> list[Entry]:
         if entry.origin is None or len(twins) < 2:
             return entry
         place = entry.origin.home.relative_to(os.path.commonpath(twins))
-        revision = digest(f"{entry.solver.revision} {place!a}")
+        # The spelling is that of the runs that are stored already, on whichever system.
+        revision = digest(f"{entry.solver.revision} PosixPath({place.as_posix()!a})")
         return replace(entry, solver=replace(entry.solver, revision=revision))
 
     return list(map(distinct, entries))
@@ -263,8 +266,10 @@ def told_apart(entries: list[Entry]) -> list[Entry]:
 
 def _as_written(given: Any, solver: Solver) -> str:
     """Keep a relative folder, which tells two files of one name apart, but no absolute path."""
-    if isinstance(given, str) and ":" in given and not given.startswith(("/", "~", "..")):
-        return str(PurePath(given))
+    if isinstance(given, str) and ":" in given:
+        path = PurePath(given)
+        if not (path.root or given.startswith(("~", ".."))):
+            return path.as_posix()
     return solver.name
 
 

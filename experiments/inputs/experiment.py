@@ -1,5 +1,6 @@
 """An experiment: read from a TOML file, changed by flags, and checked in full."""
 
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -20,6 +21,7 @@ from experiments.inputs.entries import (
     told_apart,
     without_options,
 )
+from fle import _system
 from fle.checks import unknown
 from problems.conditions import Conditions
 from problems.cutest_problems import BACKENDS
@@ -118,7 +120,7 @@ def _locate(source: str) -> Path:
         return Path(source).resolve()
     if source.lower() in packaged():
         return packaged()[source.lower()]
-    if source.lower().endswith(".toml") or "/" in source:
+    if source.lower().endswith(".toml") or "/" in source or os.sep in source:
         raise ValueError(f"there is no experiment file {source}")
     raise ValueError(unknown("experiment", source, packaged()))
 
@@ -150,6 +152,8 @@ def _slug(text: str) -> str:
 def _file_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
         raise ValueError(f"the name {name!r} names a file; use letters, digits, - and _")
+    if not _system.can_name_a_file(name):
+        raise ValueError(f"the name {name!r} names a file, and Windows keeps it for a device")
     return name
 
 

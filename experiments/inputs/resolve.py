@@ -189,7 +189,7 @@ def declaring(origin: Origin, patterns: Iterable[str], base: Path) -> Origin:
     for pattern in patterns:
         path = os.path.normpath(base.resolve() / Path(pattern).expanduser())
         if Path(path).exists():  # its name may have brackets
-            whole = glob.escape(path) + "/**" * Path(path).is_dir()
+            whole = glob.escape(path) + f"{os.sep}**" * Path(path).is_dir()
         else:
             whole = os.path.normpath(
                 Path(glob.escape(str(base.resolve()))) / Path(pattern).expanduser()

@@ -1,7 +1,6 @@
 """An experiment's runs as text: the status table and CSV."""
 
 import math
-import shlex
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
@@ -17,6 +16,7 @@ from experiments.common.record import Record
 from experiments.common.table import positive
 from experiments.scoring.comparison import Stored, listed
 from experiments.scoring.frames import runs_frame, traces_frame
+from fle import _system
 
 _LISTED = 20
 _COMMANDS = 3
@@ -60,8 +60,9 @@ def failure_advice(stored: Stored) -> list[str]:
             first.setdefault(solver, record)
     if not first:
         return []
+    status = _system.join_command(["fle", "status", str(stored.folder)])
     return [
-        f"Some runs failed: `fle status {shlex.quote(str(stored.folder))}` lists them, and "
+        f"Some runs failed: `{status}` lists them, and "
         "--retry-failed makes them again. To repeat one here, and see its traceback:",
         *(f"  {debug_command(stored, *run)}" for run in list(first.items())[:_COMMANDS]),
     ]
@@ -76,8 +77,8 @@ def debug_command(stored: Stored, solver: str, record: Record) -> str:
     names = [str(stored.folder), solver, run.problem + f":{run.n}" * (len(sizes) > 1)]
     flags = ["--seed", str(run.seed), *["--figure", figure.name] * (len(stored.figure_names) > 1)]
     if any(name.startswith("-") for name in names):
-        return shlex.join(["fle", "debug", *flags, "--", *names])
-    return shlex.join(["fle", "debug", *names, *flags])
+        return _system.join_command(["fle", "debug", *flags, "--", *names])
+    return _system.join_command(["fle", "debug", *names, *flags])
 
 
 def idle_runs(stored: Stored) -> list[str]:

@@ -1,8 +1,9 @@
 """Runs jobs on this machine's cores."""
 
-import os
+import math
 import pickle
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,14 +15,9 @@ from experiments.common.record import Record
 from experiments.inputs.usercode.modules import PRELOADABLE
 from experiments.running.forecast import OVERHEAD
 from experiments.running.supervisor import Cancelled, Preloads, Slot, WorkerLost
+from fle import _system
 
 _WORKER_START_SECONDS = 1.25  # mostly its import of SciPy and Numba
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def grouped(jobs: Sequence[Job]) -> list[tuple[Job, Preloads]]:
@@ -81,17 +77,27 @@ def run_locally(
             for _ in jobs:
                 outcome = None
                 if held_back and spent < _WORKER_START_SECONDS:
-                    with suppress(Empty):
-                        outcome = finished.get(timeout=2 * _WORKER_START_SECONDS)
-                if outcome is None:
+                    outcome = _next(finished, 2 * _WORKER_START_SECONDS)
+                while outcome is None:
                     start(held_back)
-                    held_back, outcome = 0, finished.get()
+                    held_back, outcome = 0, _next(finished, math.inf)
                 if isinstance(outcome, BaseException):
                     raise outcome
                 spent += outcome.seconds  # NaN if a worker was lost, which ends the wait too
                 yield outcome
         finally:
             stopping.set()
+
+
+def _next(
+    finished: SimpleQueue[Record | BaseException], seconds: float
+) -> Record | BaseException | None:
+    """Wait in short steps, since on Windows Ctrl-C takes effect only between them."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(Empty):
+            return finished.get(timeout=_system.CTRL_C_SECONDS)
+    return None
 
 
 def as_record(job: Job, answer: bytes | WorkerLost) -> Record:

@@ -1,9 +1,12 @@
-"""What a Dask worker runs. Like `supervisor`, it imports none of the project's other packages."""
+"""What a Dask worker runs. Like `supervisor`, it imports little of the project."""
 
 import threading
 from typing import Any
 
-from experiments.running.supervisor import Preloads, Slot, WorkerLost
+from experiments.inputs.usercode.shadowing import ours_first
+
+with ours_first():
+    from experiments.running.supervisor import Preloads, Slot, WorkerLost
 
 _IDLE_SECONDS = 2.0
 

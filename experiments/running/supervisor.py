@@ -1,27 +1,19 @@
 """The handle on a worker process.
 
 Dask workers import this module, perhaps with a user's `solvers.py` first on their path, so it
-imports none of our other packages, and passes jobs and records as bytes.
+imports no more of our other packages than `fle._system`, and passes jobs
+and records as bytes.
 """
 
 import importlib.util
-import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import Pipe
 
-import psutil
-
-from experiments.common.environment import start_python
-
-# Imports make many objects and no garbage, so the collector would only slow them.
-_START = """import gc; gc.disable()
-from experiments.inputs.usercode.shadowing import ours_first
-with ours_first(): from experiments.running.worker import serve
-gc.freeze(); gc.enable(); serve()"""
+from experiments.common.processes import start_python
+from fle import _system
 
 Preloads = tuple[str, ...]  # as `worker.serve` takes them
 
@@ -41,12 +33,9 @@ class Worker:
         self.preloads = preloads
         self._has_run = False
         self._scratch = tempfile.mkdtemp(prefix="fle-")
-        self._connection, theirs = Pipe()
-        with theirs:
-            pipe = theirs.fileno()
-            self._process = start_python(
-                _START, str(pipe), self._scratch, *preloads, keep_open=pipe
-            )
+        self._process, self._connection = start_python(
+            f"{__package__}.worker:serve", self._scratch, *preloads
+        )
 
     def run(self, job: bytes, cancelled: Callable[[], bool]) -> bytes:
         self._has_run = True
@@ -63,13 +52,8 @@ class Worker:
         self._connection.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1 if self._has_run else 0)
-        if self._process.returncode != 0:  # it was busy or killed, and could not clean up
-            for pid in psutil.pids():
-                with suppress(OSError, psutil.Error):
-                    if os.getsid(pid) == self._process.pid:
-                        psutil.Process(pid).kill()
-            self._process.wait()
-            shutil.rmtree(self._scratch, ignore_errors=True)
+        self._process.close()  # if it was busy or killed, it has not cleaned up
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
 
 _started_ahead: list[Worker] = []
@@ -78,6 +62,7 @@ _started_ahead: list[Worker] = []
 @contextmanager
 def started_ahead() -> Iterator[None]:
     """Start a worker now, so that it imports its libraries while this process imports its own."""
+    _system.uses_fork()  # a wrong setting is an error here, and not in the worker
     if importlib.util.find_spec("numba"):  # an installation that only draws has none
         _started_ahead.append(Worker(()))
     try:

@@ -1,61 +1,74 @@
-"""A worker process: it forks for each run, and never imports a user's code itself.
+"""A worker process: it isolates each run, and never imports a user's code itself."""
 
-What it may hold, to spare its runs the time, is our own problems and the libraries that all its
-jobs import. It does so only while it has one thread, since a fork keeps no other.
-"""
-
-import gc
 import importlib
 import importlib.metadata
 import json
 import os
 import pickle
 import platform
-import select
 import shutil
 import signal
 import sys
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
-from functools import cache, lru_cache, partial
+from contextlib import closing, suppress
+from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
-import psutil
 
 from experiments.common.job import Job
 from experiments.common.privacy import anonymous, current_traceback
 from experiments.common.record import Record
-from experiments.inputs.usercode.code import FileCode
-from experiments.inputs.usercode.problem import UserProblem
 from experiments.inputs.watching.journal import Journal, library_versions
 from experiments.running.corrections import RUNNER_REVISION
-from experiments.running.run.execute import execute
-from experiments.running.run.isolation import adopt_orphans, isolated
+from experiments.running.run.forking import Forking
+from experiments.running.run.isolation import Ending
 from experiments.running.run.limits import Limits
 from experiments.running.run.meter import TraceBuffer
+from experiments.running.run.spawning import Spawning
+from fle import _system
 from problems.jit import cache_folder
-from problems.problem import Problem, ProblemRef
 from solvers.plain import UNREAD_ANSWER
 
 _ALWAYS_LOADED = ("numpy", "scipy", "numba")
-_IDLE_MILLISECONDS = 10
 
 
-def serve() -> None:
+class Isolation(Protocol):
+    """Gives each run a process in which it can hang or crash, and harm no other run.
+
+    It is made from the path of the journal, and the connection to the batch, whose closing ends a
+    run with an EOFError.
+    """
+
+    def preload(self, modules: Iterable[str]) -> None:
+        """Let later runs find these imported."""
+
+    def await_job(self) -> None:
+        """Use any time that there is before the next job comes."""
+
+    def prepare(self, job: Job) -> TraceBuffer:
+        """Do what runs can share, and return the memory in which this one is recorded."""
+
+    def run(self, job: Job, buffer: TraceBuffer, limits: Limits) -> tuple[Ending, float]:
+        """Return how the run has ended, and when by `time.perf_counter`."""
+
+    def close(self) -> None:
+        """End all processes."""
+
+
+def serve(connection: Connection, scratch: str, *libraries: str) -> None:
     """Answer pickled jobs with records until the connection closes.
 
-    The arguments are its descriptor, a folder for this process alone, and the libraries to
-    preload, or "-" to keep nothing at all between runs.
+    `scratch` is a folder for this process alone. `libraries` are to be preloaded, and "-" in their
+    place means that nothing at all is kept between runs.
     """
-    descriptor, scratch, *libraries = sys.argv[1:]
-    del sys.argv[1:]  # a user's file may parse them
-    adopt_orphans()
+    _system.adopt_orphans()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     try:
-        with Connection(int(descriptor)) as connection, suppress(EOFError, ConnectionError):
-            _Server(connection, Path(scratch), libraries).serve()
+        with connection, suppress(EOFError, ConnectionError):
+            _Server(connection, Path(scratch), list(libraries)).serve()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
@@ -71,39 +84,24 @@ class _Server:
         self._bare = libraries == ["-"]
         self._libraries = [] if self._bare else libraries
         self._versions: dict[str, str] = {}
-        self._remains = ExitStack()  # of the latest run
-        os.set_inheritable(connection.fileno(), False)
+        self._isolation: Isolation = (
+            Forking(connection, self._journal.path, is_bare=self._bare)
+            if _system.uses_fork()
+            else Spawning(connection, self._journal.path)
+        )
 
     def serve(self) -> None:
-        self._preload(self._libraries)
         packages = (*_ALWAYS_LOADED, *(name.partition(".")[0] for name in self._libraries))
-        incoming = select.poll()
-        incoming.register(self._connection, select.POLLIN)
-        with self._remains:
+        with closing(self._isolation) as isolation:
+            isolation.preload(self._libraries)
             while True:
-                if not incoming.poll(_IDLE_MILLISECONDS):
-                    self._remains.close()
+                isolation.await_job()
                 job = pickle.loads(self._connection.recv_bytes())
                 self._connection.send_bytes(pickle.dumps(self._run(job)))
                 if any(job.origins) and not self._bare:
-                    self._preload(self._journal.imported_from(packages))
-
-    def _preload(self, modules: Iterable[str]) -> None:
-        if not (wanted := [name for name in modules if name not in sys.modules]):
-            return
-        self._remains.close()
-        for name in wanted:
-            with suppress(Exception):  # the run will say why
-                importlib.import_module(name)
-        if psutil.Process().num_threads() > 1:
-            os.set_inheritable(descriptor := self._connection.fileno(), True)
-            command = sys.orig_argv[: sys.orig_argv.index("-c") + 2]
-            os.execv(
-                sys.executable, [*command, str(descriptor), str(self._journal.path.parent), "-"]
-            )
+                    isolation.preload(self._journal.imported_from(packages))
 
     def _run(self, job: Job) -> Record:
-        buffer = TraceBuffer(job.budget, log_all=job.trace == "all")
         origins = list(filter(None, job.origins))
         record = partial(
             Record,
@@ -115,15 +113,16 @@ class _Server:
             machine=f"{platform.system()} {platform.machine()}",
         )
         try:
-            problem = self._prepare(job)
+            if job.solver.name not in self._versions:
+                self._versions[job.solver.name] = job.solver.version()
+            buffer = self._isolation.prepare(job)
         except Exception:
-            return record("error", anonymous(current_traceback()), answers=buffer.answers())
+            no_answers = TraceBuffer(1, log_all=False).answers()
+            return record("error", anonymous(current_traceback()), answers=no_answers)
         if origins:
             self._journal.begin(origins)
-        gc.freeze()  # or the child's collector would copy every inherited page
-        work = partial(execute, job, problem, buffer, self._journal.path)
-        limits, lifeline = Limits(job, buffer), self._connection.fileno()
-        (status, message), end = isolated(work, limits.exceeded, lifeline, self._remains)
+        limits = Limits(job, buffer)
+        (status, message), end = self._isolation.run(job, buffer, limits)
         if buffer.evals >= job.budget:
             # The trace is whole, however the solver took the end.
             status, message = "budget", message if message.startswith(UNREAD_ANSWER) else ""
@@ -148,25 +147,8 @@ class _Server:
             logs=buffer.logbook.logs(),
             noisy=buffer.noisy if job.origins.problem else None,
         )
+        buffer.close()
         return result.thinned() if job.trace == "thinned" else result
-
-    def _prepare(self, job: Job) -> Problem | None:
-        """Do what runs can share. Return the problem, if it is among that."""
-        if job.solver.name not in self._versions:
-            self._versions[job.solver.name] = job.solver.version()
-        own = job.problem.load if isinstance(job.problem.load, UserProblem) else None
-        for code in (getattr(job.solver, "load", None), own and own.code):
-            if isinstance(code, FileCode):
-                code.compiled()
-        if self._bare:
-            return None
-        job.solver.prepare()
-        return None if own else _problem(job.problem)
-
-
-@lru_cache(maxsize=512)
-def _problem(reference: ProblemRef) -> Problem:
-    return reference.load()
 
 
 @cache

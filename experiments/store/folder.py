@@ -162,4 +162,5 @@ def by_file(records: Iterable[Record]) -> dict[str, list[Record]]:
 
 def _file_name(run: Identity) -> str:
     slug = re.sub(r"[^a-z0-9]+", "_", run.solver.lower()).strip("_")[:40] or "solver"
+    slug += "_" * _system.is_device_name(slug)  # on every system, since folders are passed on
     return f"{slug}.{digest(repr((run.solver, run.revision, run.options)))[:10]}.parquet"

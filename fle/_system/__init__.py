@@ -6,6 +6,7 @@ this package, so whatever is slow to import is imported where it is needed.
 """
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +35,7 @@ exit_with_children = _this.exit_with_children
 cause_of_crash = _this.cause_of_crash
 cores = _this.cores
 TERMINATION_SIGNALS = _this.TERMINATION_SIGNALS
+CTRL_C_SECONDS = _this.CTRL_C_SECONDS
 
 # What the processes of a run share
 shared_memory = _this.shared_memory
@@ -60,6 +62,16 @@ def uses_fork() -> bool:
         known = " or ".join(map(repr, _this.START_METHODS))
         raise ValueError(f"{START_METHOD} must be {known} on this system, not {chosen!r}")
     return chosen == "fork"
+
+
+def is_device_name(name: str) -> bool:
+    """Whether Windows takes this name of a file for a device, as it does aux and NUL.tar.gz."""
+    return bool(re.match(r"(?i)(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", name))
+
+
+def can_name_a_file(name: str) -> bool:
+    """Whether this system allows a name that consists of letters, digits, spaces and . + - _"""
+    return not (_this.HAS_DEVICE_NAMES and is_device_name(name))
 
 
 def which(name: str) -> Path | None:

@@ -28,7 +28,9 @@ T = TypeVar("T")
 _IS_LINUX = sys.platform == "linux"
 # The default comes first. The system libraries of macOS start threads, and may crash after a fork.
 START_METHODS = ("fork", "spawn") if _IS_LINUX else ("spawn", "fork")
+HAS_DEVICE_NAMES = False
 TERMINATION_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+CTRL_C_SECONDS = 1.0  # the longest that the main thread should wait in one go
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _prctl = ctypes.CDLL(None).prctl if _IS_LINUX else None
@@ -98,6 +100,15 @@ class ProcessTree(subprocess.Popen[bytes]):
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
             super().kill()  # it may have left its group
+
+    def ask_to_end(self, seconds: float) -> None:
+        """Once the root has exited, give the others this long to remove their semaphores."""
+        deadline = time.monotonic() + seconds
+        with suppress(OSError):  # raised as soon as none is left
+            os.killpg(self.pid, signal.SIGTERM)
+            while self.returncode is not None and time.monotonic() < deadline:
+                os.waitpid(-self.pid, os.WNOHANG)
+                time.sleep(0.001)
 
     def close(self) -> None:
         """End all its processes, and wait for that."""
@@ -309,7 +320,10 @@ def check_program(name: str, path: Path, folder: Path) -> None:
 
 
 class Streams:
-    """A running program's three pipes, served so that neither side blocks the other."""
+    """A running program's three pipes, served so that neither side blocks the other.
+
+    `executable` is the file that `words[0]` stands for, as this system would find it by itself.
+    """
 
     def __init__(
         self,
@@ -321,7 +335,6 @@ class Streams:
         pipe = subprocess.PIPE
         self.process = subprocess.Popen(
             words,
-            executable=executable,
             bufsize=0,
             cwd=folder,
             stdin=pipe,

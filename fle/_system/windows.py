@@ -26,13 +26,14 @@ from typing import Any, BinaryIO, NoReturn, TypeVar
 T = TypeVar("T")
 
 START_METHODS = ("spawn",)
+HAS_DEVICE_NAMES = True
 TERMINATION_SIGNALS = (signal.SIGTERM, signal.SIGBREAK)
+CTRL_C_SECONDS = 0.1  # Ctrl-C does not interrupt a wait for a process, a lock or a queue
 
 # A virus scanner, the search index or `fle status` keeps a file open for about a second at most.
 _IN_USE_SECONDS = 5.0
 _RETRY_SECONDS = 0.01
 _ENDING_SECONDS = 5.0  # for the processes of a job to be gone, after they have been terminated
-_CTRL_C_SECONDS = 0.1  # Ctrl-C does not interrupt a wait, so none lasts longer than this
 # Nobody else can read locked bytes, so the lock lies far beyond the end of any file.
 _LOCKED_BYTE = 2**40
 _READ_BYTES = 1 << 16
@@ -196,13 +197,16 @@ class ProcessTree(subprocess.Popen[bytes]):
 
     def wait(self, timeout: float | None = None) -> int:
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        while (left := deadline - time.monotonic()) > _CTRL_C_SECONDS:
+        while (left := deadline - time.monotonic()) > CTRL_C_SECONDS:
             with suppress(subprocess.TimeoutExpired):
-                return super().wait(_CTRL_C_SECONDS)
+                return super().wait(CTRL_C_SECONDS)
         return super().wait(max(left, 0))
 
     def kill(self) -> None:
         _kernel32.TerminateJobObject(self._job, 1)
+
+    def ask_to_end(self, seconds: float) -> None:
+        """There is no way to ask, and no need: the system removes a process's semaphores."""
 
     def close(self) -> None:
         """Termination is asynchronous, and until it is over their files cannot be deleted."""

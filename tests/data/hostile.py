@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import threadpoolctl
 
 
@@ -24,7 +25,7 @@ def raises(fun, x0):
 
 def segfaults(fun, x0):
     warm_up(fun, x0)
-    ctypes.string_at(0)
+    ctypes.c_int.from_address(8).value += 1
 
 
 def exits(fun, x0):
@@ -66,7 +67,8 @@ def swallows_then_sleeps(fun, x0):
 
 def leaves_children(fun, x0):
     warm_up(fun, x0)
-    children = [subprocess.Popen(["sleep", "600"], start_new_session=new) for new in (False, True)]
+    sleep = [sys.executable, "-Sc", "import time; time.sleep(600)"]
+    children = [subprocess.Popen(sleep, start_new_session=new) for new in (False, True)]
     with open("pids.tmp", "w") as file:
         print(os.getpid(), os.getppid(), *(child.pid for child in children), file=file)
     Path("pids.tmp").rename("pids")
@@ -78,11 +80,11 @@ def leaves_children_and_waits(fun, x0):
 
 
 def kills_its_worker(fun, x0):
-    os.kill(os.getppid(), signal.SIGKILL)
+    psutil.Process(os.getppid()).kill()
     time.sleep(600)
 
 
 def prints(fun, x0):
-    print("chatter")
+    print("chatter in τ and 漢")
     assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
     warm_up(fun, x0)

@@ -3,7 +3,6 @@
 import atexit
 import os
 import pickle
-import signal
 import sys
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -14,11 +13,10 @@ from experiments.inputs.usercode.modules import is_users
 from experiments.inputs.usercode.probe import Description
 from experiments.inputs.usercode.shadowing import ours_first
 from experiments.inputs.watching.witness import Witness, is_installed, is_standard
+from fle import _system
 
 
-def answer(descriptor: int) -> None:
-    os.set_inheritable(descriptor, False)
-    connection = Connection(descriptor)
+def answer(connection: Connection) -> None:
     try:
         codes, question, arguments = pickle.loads(connection.recv_bytes())
         try:
@@ -29,7 +27,7 @@ def answer(descriptor: int) -> None:
         connection.send_bytes(pickle.dumps(reply))
         atexit._run_exitfuncs()
     finally:
-        os.killpg(0, signal.SIGKILL)  # its threads and children could keep it for ever
+        _system.exit_with_children()  # its threads and children could keep it for ever
 
 
 def _describe(codes: list[Code], prepare: Any, arguments: tuple[Any, ...]) -> Description:

@@ -39,8 +39,11 @@ def of_object(value: Any, home: Path | None = None) -> Fingerprint:
     pending = [value]
     while pending:
         item = pending.pop()
-        if isinstance(item, str | PurePath) and (text := str(item)).startswith(os.sep):
-            item = "/" if home is None else f"{text}/".replace(f"{home}/", "./", 1)
+        if isinstance(item, str | PurePath) and _is_absolute(str(item)):
+            text = f"{item}/".replace(os.sep, "/")
+            item = "/" if home is None else text.replace(f"{home.as_posix()}/", "./", 1)
+        elif isinstance(item, PurePath):  # its class and its separator are those of the system
+            item = "path", item.as_posix()
         if isinstance(item, str | bytes | int | float | complex | None):
             hasher.update(repr(item).encode(errors="replace") + b"\0")
         elif isinstance(item, set | frozenset):
@@ -57,6 +60,12 @@ def of_object(value: Any, home: Path | None = None) -> Fingerprint:
             parts = _parts(item)
             pending += [*parts, len(parts), type(item).__name__]
     return Fingerprint(hasher.hexdigest()[:20], frozenset(modules - {"__main__"}))
+
+
+def _is_absolute(text: str) -> bool:
+    """On Windows it needs a drive, since other text may start with a backslash too."""
+    drive, rest = os.path.splitdrive(text)
+    return text.startswith("/") or (bool(drive) and rest.startswith(("/", os.sep)))
 
 
 def _module_of(item: Any) -> types.ModuleType | None:

@@ -118,7 +118,7 @@ def is_users(module: Any) -> bool:
         return False
     names = object.__getattribute__(module, "__dict__")  # a lazy module would load at a touch
     place = names.get("__file__")
-    if not isinstance(place, str) or not place.startswith(os.sep):
+    if not isinstance(place, str) or not os.path.isabs(place):  # noqa: PTH117
         spec = names.get("__spec__")
         try:
             place = f"{next(iter(spec.submodule_search_locations))}/"

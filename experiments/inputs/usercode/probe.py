@@ -1,16 +1,13 @@
 """Looks at a user's code in a new Python, so that the batch's own process never imports it."""
 
-import os
 import pickle
-import signal
 import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
-from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.common.environment import start_python
+from experiments.common.processes import start_python
 from experiments.inputs.usercode.code import Code
 
 _CLEAN_UP_SECONDS = 1.0
@@ -29,10 +26,7 @@ class Probe:
 
     def __init__(self, codes: Sequence[Code], question: str, *arguments: Any) -> None:
         self._answer: Description | str | None = None
-        self._connection, theirs = Pipe()
-        with theirs:
-            source = f"from {__package__}.describing import answer; answer({theirs.fileno()})"
-            self._process = start_python(source, keep_open=theirs.fileno())
+        self._process, self._connection = start_python(f"{__package__}.describing:answer")
         with suppress(OSError):  # `description` says that it died
             self._connection.send_bytes(pickle.dumps((codes, question, arguments)))
 
@@ -58,6 +52,4 @@ class Probe:
         if self._answer is not None:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_CLEAN_UP_SECONDS)
-        with suppress(OSError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
+        self._process.close()

@@ -1,8 +1,6 @@
 """A user's problems: what a plan needs to know of them, and how a run loads one."""
 
 import hashlib
-import random
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +11,7 @@ import numpy as np
 from experiments.common.origin import Origin
 from experiments.inputs.usercode import fingerprint
 from experiments.inputs.usercode.code import Code
+from experiments.inputs.usercode.seeding import seed_global_generators
 from problems.constraints import kind_of
 from problems.problem import Problem
 
@@ -48,14 +47,6 @@ def _start(problem: Problem) -> str:
     sides = () if problem.bounds is None else (problem.bounds.lb, problem.bounds.ub)
     whole = () if problem.integrality is None else (problem.integrality,)
     return hashlib.sha256(np.concatenate([problem.x0, *sides, *whole]).tobytes()).hexdigest()[:20]
-
-
-def seed_global_generators(seed: int) -> None:
-    """Research code often draws from them."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if "torch" in sys.modules:
-        sys.modules["torch"].manual_seed(seed)
 
 
 def as_problems(value: Any, origin: str) -> list[Problem]:

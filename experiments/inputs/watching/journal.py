@@ -18,9 +18,9 @@ from experiments.inputs.watching.witness import VIRTUAL, is_installed, stamp
 
 CHANGED = "changed during the run"
 
-_SOURCES = (".py", ".sh", ".m", ".jl", ".r", ".c", ".cpp", ".f", ".f90", ".js", ".jar", ".pl")
 _CACHES = (".nbi", ".nbc")  # Numba's
-_SCRIPTS = (".sh", ".m", ".jl", ".r")
+_SCRIPTS = (".sh", ".bat", ".cmd", ".ps1", ".m", ".jl", ".r")
+_SOURCES = (*_SCRIPTS, ".py", ".c", ".cpp", ".f", ".f90", ".js", ".jar", ".pl")
 _MAX_SCRIPT_BYTES = 1_000_000
 _FILE_KINDS = ("module", "loaded", "program", "read", "touched", "needed")
 _WRITING_KINDS = ("replaced", "appended", "wrote")
@@ -43,7 +43,7 @@ class Journal:
 
     def __init__(self, path: Path, exempt: Iterable[Path]) -> None:
         self.path = path
-        self._exempt = tuple(f"{folder}/" for folder in exempt)
+        self._exempt = tuple(f"{folder}{os.sep}" for folder in exempt)
         self._states = States()
         self._start = 0
         self._parts: list[str] = []
@@ -172,8 +172,11 @@ def _named_in_scripts(entries: list[Line], start: int) -> list[Line]:
         script = Path(pending.pop())
         if script.suffix.lower() not in _SCRIPTS or not script.is_file():
             continue
-        with script.open(errors="replace") as file:
-            words = set(re.findall(r"[\w./-]+", file.read(_MAX_SCRIPT_BYTES)))
+        with script.open(encoding="utf-8", errors="replace") as file:
+            text = file.read(_MAX_SCRIPT_BYTES)
+        # In a batch file, %~dp0 is the file's own folder.
+        with_slashes = text.replace("%~dp0", " ").replace("\\", "/")
+        words = set(re.findall(r"[\w./-]+", f"{text} {with_slashes}"))
         names = {word.lstrip("/") for word in words}
         names |= {f"{name}{script.suffix}" for word in words for name in re.findall(r"\w+", word)}
         for path in {os.path.normpath(script.parent / name) for name in names} - known:

@@ -14,7 +14,11 @@ from problems.jit import cache_folder
 
 def name_of(path: str, home: Path) -> str:
     """A path from `home`. One outside it also gets a hash, by which this machine can find it."""
-    relative = os.path.relpath(path, home)
+    try:
+        relative = os.path.relpath(path, home).replace(os.sep, "/")
+        is_far = Path(os.path.commonpath([path, home])) == Path(home.anchor)
+    except ValueError:  # they are on two drives
+        relative, is_far = "../", True
     if not relative.startswith("../"):
         return f"./{relative}"
     key = digest(ascii(path))
@@ -22,8 +26,8 @@ def name_of(path: str, home: Path) -> str:
         if (note := _note(key)) is not None and not note.exists():
             note.parent.mkdir(exist_ok=True)
             note.write_bytes(os.fsencode(path))
-    far = os.path.commonpath([path, home]) == "/" or anonymous(relative) != relative
-    return f"{f'.../{Path(path).name}' if far else relative}#{key}"
+    is_far |= anonymous(relative) != relative
+    return f"{f'.../{Path(path).name}' if is_far else relative}#{key}"
 
 
 def paths_of(name: str, home: Path) -> list[str]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import psutil
 
-from experiments.inputs.watching.witness import append
+from experiments.inputs.watching.witness import append, stamp
 
 _CLOCK_SLACK_SECONDS = 60  # a process's time of creation moves whenever the clock is set
 
@@ -51,7 +51,7 @@ def read_lines(journal: Path) -> list[Line]:
 
 def announce(journal: Path) -> int:
     """Mark a new journal as that of a live run. Return the time, by the clock that stamps files."""
-    start = journal.stat().st_ctime_ns
+    start = (stamp(str(journal)) or [0])[0]
     append(str(journal), "began", os.urandom(8).hex(), None, [start, os.getpid()])
     return start
 
@@ -80,9 +80,9 @@ def shared_files(
 
 def _beginning(lines: list[Line]) -> tuple[str, int, int]:
     """The run's name, its start, and the process id of its worker."""
-    for kind, name, _, stamp in lines:
-        if kind == "began" and name and stamp:
-            return name, stamp[0], stamp[1]
+    for kind, name, _, then in lines:
+        if kind == "began" and name and then:
+            return name, then[0], then[1]
     return "", 0, 0
 
 

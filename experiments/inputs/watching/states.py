@@ -2,10 +2,12 @@
 
 import glob
 import hashlib
+import os
 import re
 from functools import cache
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
+from typing import BinaryIO
 
 from experiments.common.packages import own_package
 from experiments.inputs.watching.witness import stamp
@@ -13,6 +15,7 @@ from experiments.inputs.watching.witness import stamp
 ABSENT = "absent"
 
 _LIBRARY = re.compile(r"(.*/(?:site|dist)-packages)/([^/.]+)")
+_CHUNK_BYTES = 2**20
 
 
 class States:
@@ -49,15 +52,16 @@ class States:
         if path not in self._files or self._files[path][0] != now:
             try:
                 with open(path, "rb") as file:
-                    self._files[path] = now, hashlib.file_digest(file, "sha256").hexdigest()[:20]
+                    self._files[path] = now, hash_of_file(file)
             except OSError:
                 return ABSENT
         return self._files[path][1]
 
     def _of_tree(self, package: Path) -> str:
         files = [*package.parent.glob(f"{package.name}.*"), *package.rglob("*.py")]
-        files += package.rglob("*.so")
-        return hash_of(" ".join(self._of_file(str(file)) for file in sorted(files)).encode())
+        files += [*package.rglob("*.so"), *package.rglob("*.pyd")]
+        files.sort(key=lambda file: file.parts)  # Windows would ignore the letter case
+        return hash_of(" ".join(self._of_file(str(file)) for file in files).encode())
 
     def _distributions(self, package: Path) -> list[Distribution]:
         """Most are named like their package. For the others, such as PyYAML, all are searched."""
@@ -69,13 +73,14 @@ class States:
 
 def library_of(path: str) -> Path | None:
     """The installed package, or the one of ours, that holds this file."""
-    match = _LIBRARY.match(path)
+    match = _LIBRARY.match(path.replace(os.sep, "/"))
     return own_package(path) or (Path(match[1], match[2]) if match else None)
 
 
 def matches(pattern: str) -> list[str]:
     found = glob.glob(pattern, recursive=True)  # noqa: PTH207
-    return sorted(file for file in found if "__pycache__" not in file and Path(file).is_file())
+    files = (file for file in found if "__pycache__" not in file and Path(file).is_file())
+    return sorted(files, key=lambda file: file.replace(os.sep, "/"))
 
 
 def _listings(root: str) -> list[tuple[Distribution, set[str]]]:
@@ -100,6 +105,20 @@ def _version(distribution: Distribution) -> str:
         own = [line for line in lines if not re.search(r"^\.\./|\.pyc,|\.dist-info/", line)]
         version += f" {hash_of(' '.join(sorted(own)).encode())}"
     return version
+
+
+def hash_of_file(file: BinaryIO) -> str:
+    """Text counts as the same with Windows' line ends, which git and editors put in unasked."""
+    digest, is_text = hashlib.sha256(), True
+    while chunk := file.read(_CHUNK_BYTES):
+        if is_text and 0 in chunk:
+            digest, is_text = hashlib.sha256(), False
+            file.seek(0)
+            continue
+        while chunk.endswith(b"\r") and (following := file.read(1)):
+            chunk += following
+        digest.update(chunk.replace(b"\r\n", b"\n") if is_text else chunk)
+    return digest.hexdigest()[:20]
 
 
 def hash_of(content: bytes) -> str:

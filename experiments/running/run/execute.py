@@ -1,48 +1,24 @@
-"""One run, as it happens inside its own process."""
+"""One run, as it happens in a process that holds both the solver and the problem."""
 
-import atexit
-import gc
-import io
 import os
 from contextlib import suppress
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import NoReturn
 
 from experiments.common.job import Job
-from experiments.common.privacy import current_traceback
 from experiments.inputs.usercode.problem import UserProblem
-from experiments.inputs.watching import witness
-from experiments.running.run.isolation import Child
+from experiments.running.run.child import Child
 from experiments.running.run.meter import TraceBuffer
 from experiments.running.run.solving import solve
-from fle.status import Stop
-from problems.problem import Problem
+from problems.problem import Problem, ProblemRef
 from solvers.program import ProgramError
-
-_SITE = str(Path(witness.__file__).with_name("site"))
 
 
 def execute(
     job: Job, problem: Problem | None, buffer: TraceBuffer, journal: Path, child: Child
-) -> NoReturn:
-    """Run the job. `problem` is None if it has yet to be loaded."""
-    pid = os.getpid()
-    try:
-        status, message = "stopped", _run(job, problem, buffer, journal, child) or ""
-    except Stop as stop:
-        status, message = "stopped", stop.message
-    except SystemExit as exit_:
-        status, message = (
-            "crashed",
-            f"the solver called exit({exit_.code!r})\n{current_traceback()}",
-        )
-    except ProgramError as error:
-        status, message = "error", str(error)
-    except BaseException:
-        status, message = "error", current_traceback()
-    if os.getpid() != pid:  # a process that the solver forked
-        os._exit(0)
-    child.finish(status, message)
+) -> tuple[str, str]:
+    """Run the job, and return its status and message. `problem` is None if it is not yet loaded."""
+    return child.outcome(partial(_run, job, problem, buffer, journal, child), ProgramError)
 
 
 def _run(
@@ -52,28 +28,13 @@ def _run(
         os.chdir(job.folder or ".")
     job.solver.prepare()
     if problem is None and not isinstance(job.problem.load, UserProblem):
-        problem = job.problem.load()
+        problem = built_in_problem(job.problem)
     if any(job.origins):
-        _watch(journal, child)
+        child.watch(journal)
     return solve(job, problem, buffer, journal.parent, child.finish)
 
 
-def _watch(journal: Path, child: Child) -> None:
-    os.environ[witness.JOURNAL] = str(journal)
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_SITE, os.getenv("PYTHONPATH")]))
-    watcher, exit_functions = witness.Witness(str(journal)), atexit._ncallbacks()
-    watcher.install()
-    child.clean_up = lambda: (
-        _exit_as_python_would
-        if watcher.left_traces or atexit._ncallbacks() > exit_functions
-        else None
-    )
-
-
-def _exit_as_python_would() -> None:
-    """Flush the run's logs, and remove its temporary folders."""
-    for item in gc.get_objects():  # only the run's own: the worker's are frozen
-        if type(item) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
-            with suppress(Exception):
-                item.flush()
-    atexit._run_exitfuncs()
+@lru_cache(maxsize=512)
+def built_in_problem(reference: ProblemRef) -> Problem:
+    """It keeps no state, so all the runs of a process can share it."""
+    return reference.load()

@@ -1,14 +1,14 @@
 """Holds a run's budget, also against calls from other threads and processes."""
 
-import fcntl
 import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
-from experiments.running.run.isolation import Finish
+from experiments.running.run.child import Finish
 from experiments.running.run.meter import TraceBuffer
+from fle import _system
 from fle.objective import Objective, Vector
 from fle.status import Stop
 
@@ -41,7 +41,7 @@ class SharedGate(Gate):
         self._turn = threading.RLock()
         self._lock_file = lock_file
         self._descriptor: int | None = None  # until the first fork, threads alone take turns
-        os.register_at_fork(before=self._before_fork, after_in_child=self._after_fork)
+        _latest_shared[:] = [self]
 
     def observe(self, x: Vector) -> float:
         with self._turn:
@@ -59,14 +59,13 @@ class SharedGate(Gate):
         return call
 
     def _among_processes(self, function: Callable[..., T], *arguments: object) -> T:
-        # Unlike a semaphore, this lock is given back when a pool kills its holder.
         assert self._descriptor is not None
-        fcntl.lockf(self._descriptor, fcntl.LOCK_EX)
+        _system.lock_among_forks(self._descriptor)
         try:
             self.nfev = self._buffer.evals
             return function(*arguments)
         finally:
-            fcntl.lockf(self._descriptor, fcntl.LOCK_UN)
+            _system.unlock_among_forks(self._descriptor)
 
     def _before_fork(self) -> None:
         if self._descriptor is None:
@@ -77,3 +76,20 @@ class SharedGate(Gate):
 
     def _after_fork(self) -> None:
         self._turn = threading.RLock()
+
+
+# Hooks cannot be removed, so a process that makes many runs has one pair for them all.
+_latest_shared: list[SharedGate] = []
+
+
+def _before_fork() -> None:
+    for gate in _latest_shared:
+        gate._before_fork()
+
+
+def _after_fork() -> None:
+    for gate in _latest_shared:
+        gate._after_fork()
+
+
+_system.at_fork(_before_fork, _after_fork)

@@ -19,15 +19,16 @@ _ANSWER_SECONDS = 10.0  # for one that has spent its budget exactly to give its 
 class Limits:
     def __init__(self, job: Job, buffer: TraceBuffer) -> None:
         self._job, self._buffer = job, buffer
-        self._launch = time.monotonic()
+        self._launch = time.perf_counter()
         self._grace = math.inf
 
     def seconds(self, end: float) -> float:
         """The run's time, which leaves out its imports."""
         return end - (self._buffer.started or self._launch)
 
-    def exceeded(self, pid: int) -> Ending | None:
-        job, buffer, now = self._job, self._buffer, time.monotonic()
+    def exceeded(self, pid: int, processes: Callable[[], list[int]]) -> Ending | None:
+        """`pid` is the run's own process, and `processes()` gives it with all that it started."""
+        job, buffer, now = self._job, self._buffer, time.perf_counter()
         if job.timeout and self.seconds(now) >= job.timeout + _LOADING_SECONDS * (
             not buffer.started
         ):
@@ -37,14 +38,14 @@ class Limits:
             self._grace = math.inf if buffer.scoring else min(self._grace, now + allowed)
             if now >= self._grace:
                 return Ending("budget", "")
-        if job.memory_limit is not None and _above(job.memory_limit, pid):
+        if job.memory_limit is not None and _above(job.memory_limit, pid, processes()):
             return Ending(
                 "crashed", f"exceeded the memory limit of {job.memory_limit / 2**20:g} MB"
             )
         return None
 
 
-def _above(limit: int, pid: int) -> bool:
+def _above(limit: int, pid: int, pids: list[int]) -> bool:
     """A pool's workers share most of their pages with the run; telling which is slow."""
 
     def resident(process: psutil.Process) -> int:
@@ -53,13 +54,12 @@ def _above(limit: int, pid: int) -> bool:
     def unshared(process: psutil.Process) -> int:
         return resident(process) if process.pid == pid else process.memory_full_info().uss
 
-    return _total(resident) > limit and _total(unshared) > limit
+    return _total(resident, pids) > limit and _total(unshared, pids) > limit
 
 
-def _total(size: Callable[[psutil.Process], int]) -> int:
+def _total(size: Callable[[psutil.Process], int], pids: list[int]) -> int:
     total = 0
-    with suppress(psutil.Error):
-        for process in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                total += size(process)
+    for pid in pids:
+        with suppress(psutil.Error, OSError):  # it has just ended
+            total += size(psutil.Process(pid))
     return total

@@ -1,14 +1,12 @@
 """Keeps the numbers that a solver logs, where they survive the run's process."""
 
 import math
-import mmap
-import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from experiments.common.logs import Log
+from experiments.common.logs import Log, as_number
 from experiments.common.record import THINNING
 
 MAX_NAMES = 32
@@ -21,25 +19,35 @@ _NAMES_BYTES = MAX_NAMES * MAX_NAME_BYTES
 
 
 class Logbook:
-    """Memory that all processes of a run share, and that costs nothing until it is written.
+    """A run's logs, in memory of `Logbook.size` bytes that all its processes share.
 
     It holds a slot of text for each name, and then for each name its count of values, followed by
     pairs of evaluation and value. Its caller makes one call at a time.
     """
 
-    def __init__(self, budget: int, evaluations: Callable[[], int], *, log_all: bool) -> None:
+    def __init__(
+        self, memory: memoryview, budget: int, evaluations: Callable[[], int], *, log_all: bool
+    ) -> None:
         self._evaluations, self._log_all = evaluations, log_all
-        self._room = min(budget + 1, _MAX_VALUES if log_all else _span(budget) + 2)
+        self._room = _room(budget, log_all=log_all)
         self._stride = 1 + 2 * self._room
-        self._memory = mmap.mmap(-1, _NAMES_BYTES + 8 * MAX_NAMES * self._stride)
-        self._cells = memoryview(self._memory)[_NAMES_BYTES:].cast("d")
+        self._memory = memory
+        self._cells = memory[_NAMES_BYTES:].cast("d")
         self._starts: dict[str, int] = {}  # of each name's cells, as far as this process knows
+
+    @staticmethod
+    def size(budget: int, *, log_all: bool) -> int:
+        return _NAMES_BYTES + 8 * MAX_NAMES * (1 + 2 * _room(budget, log_all=log_all))
+
+    def close(self) -> None:
+        self._cells.release()
+        self._memory.release()
 
     def log(self, values: Mapping[str, Any]) -> None:
         """A value replaces the one before it, if both fall into one span of evaluations."""
         cells, evaluation = self._cells, self._evaluations()
         for name, given in values.items():
-            value = given if isinstance(given, float) else _as_number(name, given)
+            value = given if isinstance(given, float) else as_number(name, given)
             if (start := self._starts.get(name)) is None:
                 start = self._starts[name] = self._slot(name) * self._stride
             count = int(cells[start])
@@ -65,7 +73,7 @@ class Logbook:
     def _names(self) -> list[str]:
         starts = range(0, _NAMES_BYTES, MAX_NAME_BYTES)
         slots = (self._memory[at : at + MAX_NAME_BYTES] for at in starts if self._memory[at])
-        return [slot.rstrip(b"\0").decode(errors="replace") for slot in slots]
+        return [bytes(slot).rstrip(b"\0").decode(errors="replace") for slot in slots]
 
     def _slot(self, name: str) -> int:
         if name in (names := self._names()):  # another process of the run has logged it
@@ -79,16 +87,10 @@ class Logbook:
         return len(names)
 
 
+def _room(budget: int, *, log_all: bool) -> int:
+    """How many values of one name are kept."""
+    return min(budget + 1, _MAX_VALUES if log_all else _span(budget) + 2)
+
+
 def _span(evaluation: float) -> int:
     return math.floor(math.log(evaluation) / _SPAN) if evaluation else -1
-
-
-def _as_number(name: str, given: Any) -> float:
-    """Python's and NumPy's numbers and truth values, and arrays or tensors with one entry."""
-    try:
-        value = given.item() if hasattr(given, "item") else given
-    except (ValueError, RuntimeError):  # it has several entries
-        value = None
-    if not isinstance(value, numbers.Real):
-        raise TypeError(f"fun.log takes one number for each name, but {name} is {given!r}")
-    return float(value)

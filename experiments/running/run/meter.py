@@ -4,6 +4,7 @@ import math
 import mmap
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from experiments.common.answers import Answers
 from experiments.common.merit import FEASIBLE, merit
 from experiments.running.run.logbook import Logbook
+from fle import _system
 from fle.objective import Vector
 from problems.instance import Instance
 
@@ -20,18 +22,37 @@ _STARTED, _REPORTED, _SCORING, _REFUSED, _NOISY, _HEADER = range(9, 15)
 
 
 class TraceBuffer:
-    """A run's count, trace, answers and logs, in memory that all its forked processes share."""
+    """A run's count, trace, answers and logs, in memory that all its forked processes share.
 
-    def __init__(self, budget: int, *, log_all: bool) -> None:
+    Any other process shares it by making one with the same path `shared_as`, before the run starts.
+    """
+
+    def __init__(self, budget: int, *, log_all: bool, shared_as: Path | None = None) -> None:
         self.log_all = log_all
         self.answers_at = _HEADER + 4 * budget
-        # Pages are only committed when written, so a large budget costs nothing until used.
-        self.cells = memoryview(mmap.mmap(-1, 8 * (self.answers_at + 2 * budget + 2))).cast("d")
+        trace_bytes = 8 * (self.answers_at + 2 * budget + 2)
+        size = trace_bytes + Logbook.size(budget, log_all=log_all)
+        # Pages take memory only once they are written, so a large budget costs little until used.
+        self._shared_as = shared_as
+        self._memory = _system.shared_memory(shared_as, size) if shared_as else mmap.mmap(-1, size)
+        self.cells = memoryview(self._memory)[:trace_bytes].cast("d")
         cells = self.cells  # a reference to self would keep the memory until a collection
         cells[_F0] = cells[_VIOLATION0] = math.nan
         cells[_BEST_VALUE] = cells[_BEST_OBSERVED] = math.inf
         cells[_BEST_FEASIBLE_VALUE] = cells[_BEST_FEASIBLE_OBSERVED] = math.inf
-        self.logbook = Logbook(budget, lambda: int(cells[_EVALS]), log_all=log_all)
+        logs = memoryview(self._memory)[trace_bytes:]
+        self.logbook = Logbook(logs, budget, lambda: int(cells[_EVALS]), log_all=log_all)
+
+    def unshare(self) -> None:
+        """Let no further process share it, so that it is freed when the last one closes it."""
+        if self._shared_as is not None:
+            self._shared_as.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        """Free it now. What refers to it may otherwise wait long for the garbage collector."""
+        self.cells.release()
+        self.logbook.close()
+        self._memory.close()
 
     @property
     def evals(self) -> int:
@@ -47,11 +68,11 @@ class TraceBuffer:
 
     @property
     def started(self) -> float:
-        """When the imports were over, by the monotonic clock; 0 until then."""
+        """When the imports were over, by `time.perf_counter`; 0 until then."""
         return self.cells[_STARTED]
 
     def start(self) -> None:
-        self.cells[_STARTED] = time.monotonic()
+        self.cells[_STARTED] = time.perf_counter()
 
     @property
     def refused(self) -> bool:

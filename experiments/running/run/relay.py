@@ -4,25 +4,50 @@ It is pickled by its name in this module. A forked worker finds the function its
 Python gets a stand-in, which passes each call to the run's own process.
 """
 
+import inspect
 import os
 import threading
 from collections.abc import Callable
-from functools import cache, partial
-from multiprocessing.connection import Client, Connection, Listener
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-ADDRESS = "FLE_RELAY"  # the environment variable that names the socket
+from experiments.running.run import calls
+from fle import _system
+from fle.status import Stop
+from solvers import plain
+from solvers.solver import Task
+
+ADDRESS = "FLE_RELAY"  # the environment variable that names the socket or pipe
 
 _offered: dict[str, Any] = {}
 
 
-def offer(fun: Any, address: Path, finish: Callable[[str, str], Any]) -> None:
+def call_solver(
+    function: Callable[..., Any],
+    signature: inspect.Signature,
+    task: Task,
+    options: dict[str, Any],
+    scratch: Path,
+    finish: Callable[[str, str], Any],
+) -> str | None:
+    """`plain.call`, with a `fun` that the solver's threads and processes can call too."""
+    threading.excepthook = _quiet_about_stop
+    _offer(fun := plain.as_function(task), scratch / "relay", finish)
+    return plain.call(function, signature, fun, task, options)
+
+
+def _quiet_about_stop(arguments: threading.ExceptHookArgs) -> None:
+    if arguments.exc_type is not Stop:
+        threading.__excepthook__(arguments)
+
+
+def _offer(fun: Any, place: Path, finish: Callable[[str, str], Any]) -> None:
     fun.__module__, fun.__qualname__ = __name__, "fun"
     if hasattr(fun, "residuals"):
         fun.residuals.__module__, fun.residuals.__qualname__ = __name__, "fun.residuals"
-    _offered.update(fun=fun, listen=partial(_listen, address, finish), pid=os.getpid())
-    os.environ[ADDRESS] = str(address)
+    _offered.update(fun=fun, listen=partial(_listen, place, finish), pid=os.getpid())
+    os.environ[ADDRESS] = _system.listening_address(place)
 
 
 def __getattr__(name: str) -> Any:
@@ -36,50 +61,28 @@ def __getattr__(name: str) -> Any:
     return _offered["fun"]
 
 
-def _listen(address: Path, finish: Callable[[str, str], Any]) -> None:
-    address.unlink(missing_ok=True)
-    listener = Listener(str(address), backlog=128)  # in a folder that only this user can enter
+def _listen(place: Path, finish: Callable[[str, str], Any]) -> None:
+    def answer(method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        try:
+            return getattr(_offered["fun"], method)(*arguments, **keywords)
+        except Exception as error:
+            return RuntimeError(f"{type(error).__name__}: {error}")
+        except BaseException as stop:
+            return finish("stopped", str(stop))
 
-    def accept() -> None:
-        while True:
-            threading.Thread(target=serve, args=(listener.accept(),), daemon=True).start()
-
-    def serve(connection: Connection) -> None:
-        while True:
-            try:
-                method, arguments, keywords = connection.recv()
-            except (EOFError, OSError):
-                return
-            fun = _offered["fun"]
-            try:
-                reply = getattr(fun, method)(*arguments, **keywords)
-            except Exception as error:
-                reply = RuntimeError(f"{type(error).__name__}: {error}")
-            except BaseException as stop:
-                finish("stopped", str(stop))
-            try:
-                connection.send(reply)
-            except OSError:
-                return
-
-    threading.Thread(target=accept, daemon=True).start()
+    place.unlink(missing_ok=True)  # an earlier run's socket
+    calls.Server(_system.listening_address(place), answer)
 
 
-@cache
-def _connection(pid: int, thread: int) -> Connection:
+def _pass_on(method: str, /, *arguments: Any, **keywords: Any) -> Any:
     try:
-        return Client(os.environ[ADDRESS])
+        reply = calls.call(os.environ[ADDRESS], method, arguments, keywords)
     except (KeyError, OSError):
         raise RuntimeError(
             "this call of fun cannot be counted: its process was not started by the run, or the "
             "run is over. Call fun from the solver's own threads or processes"
         ) from None
-
-
-def _pass_on(method: str, /, *arguments: Any, **keywords: Any) -> Any:
-    connection = _connection(os.getpid(), threading.get_ident())
-    connection.send((method, arguments, keywords))
-    if isinstance(reply := connection.recv(), Exception):
+    if isinstance(reply, Exception):
         raise reply
     return reply
 

@@ -1,7 +1,6 @@
 """Loads a job's problem and solver, and lets the one work on the other."""
 
 import math
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -13,15 +12,15 @@ import numpy as np
 from experiments.common.job import Job
 from experiments.common.record import ROUNDING
 from experiments.inputs.usercode.modules import Spaces
-from experiments.inputs.usercode.problem import UserProblem, seed_global_generators
+from experiments.inputs.usercode.problem import UserProblem
+from experiments.inputs.usercode.seeding import seed_global_generators
 from experiments.running.run import relay
+from experiments.running.run.child import Finish
 from experiments.running.run.constrained import ConstrainedGate, Judge
 from experiments.running.run.gate import Gate, SharedGate
-from experiments.running.run.isolation import Finish
 from experiments.running.run.meter import TraceBuffer, meter
 from experiments.running.run.residuals import LatestResiduals, SharedCall
 from fle.objective import Vector, as_float
-from fle.status import Stop
 from problems.constraints import StandardForm, around_functions
 from problems.instance import Instance
 from problems.problem import Problem
@@ -37,6 +36,17 @@ def solve(
     `scratch` is a folder for this run alone, and `finish` ends a solver that will not stop.
     """
     problem, function = _load(job, problem, buffer)
+    task = start_task(job, problem, buffer, scratch, finish)
+    if function is None or not isinstance(job.solver, plain.PlainSolver):
+        return job.solver.run(task, job.solver.configure(job.options))
+    unread = relay.call_solver(function, job.solver.signature, task, job.options, scratch, finish)
+    return None if buffer.reported else unread
+
+
+def start_task(
+    job: Job, problem: Problem, buffer: TraceBuffer, scratch: Path, finish: Finish
+) -> Task:
+    """Start the run's clock, and return the problem as its solver sees it."""
     seed_global_generators(job.seed)
     buffer.start()
     instance = Instance(problem, job.conditions, job.seed)
@@ -49,7 +59,8 @@ def solve(
     if problem.residuals is not None and job.solver.uses_residuals(job.options):
         residuals = LatestResiduals(fun, instance)
         fun = residuals.evaluate
-    gate = (ConstrainedGate if judge else SharedGate if function else Gate)(
+    is_users = isinstance(job.solver, plain.PlainSolver)
+    gate = (ConstrainedGate if judge else SharedGate if is_users else Gate)(
         fun, job.budget, buffer, finish
     )
     if isinstance(gate, SharedGate):
@@ -58,7 +69,7 @@ def solve(
     constraints = None
     if judge and isinstance(gate, ConstrainedGate):
         constraints = gate.constraints(judge, residuals)
-    task = Task(
+    return Task(
         gate,
         instance.x0.copy(),
         job.seed,
@@ -69,19 +80,6 @@ def solve(
         log,
         instance.integrality,
     )
-    if function is None or not isinstance(job.solver, plain.PlainSolver):
-        return job.solver.run(task, job.solver.configure(job.options))
-
-    threading.excepthook = _quiet_about_stop
-    users_fun = plain.as_function(task)
-    relay.offer(users_fun, scratch / "relay", finish)
-    unread = plain.call(function, job.solver.signature, users_fun, task, job.options)
-    return None if buffer.reported else unread
-
-
-def _quiet_about_stop(arguments: threading.ExceptHookArgs) -> None:
-    if arguments.exc_type is not Stop:
-        threading.__excepthook__(arguments)
 
 
 def _load(

@@ -1,21 +1,24 @@
 """A solver that misbehaves costs its own run and nothing else."""
 
 import getpass
+import os
 import signal
 import subprocess
 import time
 
 import pytest
-from conftest import FLE, ROOT, alive, wait_for
+from conftest import FLE, ON_WINDOWS, ROOT, alive, wait_for
 
 import experiments
 from problems import Problem
+
+pytestmark = pytest.mark.usefixtures("start_method")
 
 
 def test_each_kind_of_failure(hostile, cli, cwd):
     expected = {
         "raises": ("error", 3, "FileNotFoundError"),
-        "segfaults": ("crashed", 3, "SIGSEGV"),
+        "segfaults": ("crashed", 3, "access violation" if ON_WINDOWS else "SIGSEGV"),
         "exits": ("crashed", 3, "exit(0)"),
         "vanishes": ("crashed", 3, "code 3"),
         "eats_memory": ("crashed", 3, "memory limit of 500 MB"),
@@ -40,7 +43,7 @@ def test_each_kind_of_failure(hostile, cli, cwd):
     assert "crashed after 3 evaluations: bad.py:segfaults" in cli("status", "out").stdout
 
     recorded = runs.to_csv() + (cwd / "out/experiment.json").read_text()
-    for private in (str(cwd), str(ROOT), f"/{getpass.getuser()}/"):
+    for private in (str(cwd), str(ROOT), f"{os.sep}{getpass.getuser()}{os.sep}"):
         assert private not in recorded
 
 
@@ -65,12 +68,14 @@ def test_time_limits_are_hard_and_a_longer_one_reruns(hostile, cwd, capfd):
     assert "2 runs to do" in run(1.1)[1]
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_nothing_outlives_the_batch(hostile, cwd, how):
+# On Windows, SIGTERM ends a process as abruptly as SIGKILL does elsewhere.
+@pytest.mark.parametrize("name", ["SIGTERM"] if ON_WINDOWS else ["SIGKILL", "SIGTERM", "SIGINT"])
+def test_nothing_outlives_the_batch(hostile, cwd, name):
+    how = getattr(signal, name)
     words = ["run", "--solvers", *hostile("leaves_children_and_waits"), "--problems", "BEALE"]
     with subprocess.Popen([FLE, *words], stderr=subprocess.DEVNULL) as batch:
         wait_for((cwd / "pids").exists)
         assert len(alive(cwd / "pids")) == 4
         batch.send_signal(how)
-    assert batch.returncode == (130 if how == signal.SIGINT else -how)
+    assert batch.returncode == (1 if ON_WINDOWS else 130 if how == signal.SIGINT else -how)
     wait_for(lambda: not alive(cwd / "pids"))

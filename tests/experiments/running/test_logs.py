@@ -70,10 +70,15 @@ def test_logs_from_the_solver_to_the_figure(cwd, cli):
     assert "call fun.log" in cli("plot", "out", "--kind", "log", "--solvers", "pds").stderr
 
 
+def logbook(budget, evaluations, log_all):
+    memory = memoryview(bytearray(Logbook.size(budget, log_all=log_all)))
+    return Logbook(memory, budget, evaluations, log_all=log_all)
+
+
 @given(st.lists(st.integers(0, 400), max_size=60), st.booleans())
 def test_a_log_keeps_the_last_value_of_each_span(gaps, log_all):
     counts = np.cumsum(gaps, dtype=int)
-    book = Logbook(max(1, sum(gaps)), iter(counts.tolist()).__next__, log_all=log_all)
+    book = logbook(max(1, sum(gaps)), iter(counts.tolist()).__next__, log_all)
     for k in range(counts.size):
         book.log({"k": k})
     whole = Log(counts, np.arange(counts.size)).thinned(1e-9 if log_all else 0.01)
@@ -81,7 +86,7 @@ def test_a_log_keeps_the_last_value_of_each_span(gaps, log_all):
 
 
 def test_names_have_limits():
-    book = Logbook(1, lambda: 0, log_all=False)
+    book = logbook(1, lambda: 0, False)
     with pytest.raises(ValueError, match="1 to 64 letters"):
         book.log({"x" * 65: 1})
     with pytest.raises(ValueError, match="32 names, and 'é32' is one more"):
