@@ -8,7 +8,7 @@ DRAW := PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'from experiments.cli import m
 COMPILE := @$(BIN)/python -m compileall -q fle solvers problems profiles experiments
 PAPER := run paper --out results/paper
 
-.PHONY: help install figures quick reproduce test lint bench check-problems check-wheel check-oldest
+.PHONY: help install figures quick reproduce test lint docs bench check-problems check-wheel check-oldest
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s%s\n", $$1, $$2}' Makefile
@@ -58,6 +58,11 @@ lint: $(READY) ## Check style, types and the directions of imports
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 -p fle._system
 	$(BIN)/lint-imports
+
+docs: $(READY) ## Build the manual as a site, in build/docs/; a broken link or reference fails
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees --fresh-env . build/docs
+	@echo "Open build/docs/index.html in a browser."
 
 bench: $(READY) ## Measure speed and memory against the targets (ONLY=evaluator for one part)
 	$(COMPILE)

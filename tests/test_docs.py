@@ -1,5 +1,6 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import importlib
 import os
 import re
 import shlex
@@ -12,6 +13,9 @@ from conftest import ROOT, command, write
 from manual import blocks, shows
 from toolchain import need
 
+import fle
+from experiments.common.command_help import COMMANDS
+from experiments.common.job import STATUSES
 from experiments.inputs.experiment import packaged
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -91,26 +95,30 @@ def test_shown_output_may_differ_by_rounding_only(shown, expected):
 
 
 def test_the_readmes_commands(cli, cwd):
-    need("cc")
-    (cwd / "examples").symlink_to(ROOT / "examples")
     readme = ROOT / "README.md"
     (cwd / "mine.py").write_text(next(b for b in texts(readme, "python") if "# mine.py" in b))
-    lines = [line for block in texts(readme, "sh") for line in block.splitlines()]
     targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    for program, *words in (shlex.split(line, comments=True) for line in lines):
+    for line in "".join(texts(readme, "sh")).splitlines():
+        program, *words = shlex.split(line, comments=True)
         if program == "make":
             assert words[0] in targets
-        elif program == "cc":
-            subprocess.run([program, *words], check=True)
-        else:
-            assert program == "fle"
-            smaller = ["--seeds", "1", "--budget", "10(n+1)"] if words[0] == "run" else []
-            result = cli(*words, *smaller)
-            assert result.returncode == 0, result.stderr
-            if "paper" in words:
-                assert "351 runs to do" in result.stderr
-    assert len(list(cwd.glob("mine/figures/figure?.pdf"))) == 7
-    assert (cwd / "profile.pdf").exists()
+            continue
+        # The tutorials draw the figures; here that would only take time.
+        smaller = ["--seeds", "1", "--budget", "10(n+1)", "--no-plot"] * (words[0] == "run")
+        result = cli(*words, *smaller)
+        assert (program, result.returncode) == ("fle", 0), result.stderr
+        assert words[0] != "run" or "351 runs to do" in result.stderr
+
+
+def test_the_overviews_name_everything():
+    commands = (ROOT / "docs/reference/commands.md").read_text("utf-8")
+    assert set(re.findall(r"^\| `fle (\w+)`", commands, re.MULTILINE)) == set(COMMANDS)
+    api = (ROOT / "docs/reference/api.md").read_text("utf-8")
+    for package, names in re.findall(r"^\| `(\w+)` \|.*\| (.*) \|$", api, re.MULTILINE):
+        assert set(re.findall(r"\w+", names)) == set(importlib.import_module(package).__all__)
+    statuses = (ROOT / "docs/how-to/act-on-a-status.md").read_text("utf-8")
+    rows = set(re.findall(r"^\| `(\w+)`", statuses, re.MULTILINE))
+    assert rows == {*fle.Status.__members__, *STATUSES, "missing"}
 
 
 def test_experiment_files(cli, cwd):
