@@ -162,7 +162,7 @@ def test_a_problem_with_noise_of_its_own_is_named(cwd, capfd):
     results = experiments.run(solvers=solvers, problems=problems, budget=3, plot=False, jobs=1)
     assert "gave different values on global, seeded. " in capfd.readouterr().err
     for solver in ("pds", "lambda"):
-        assert "but scored as exact: global, seeded." in results.plot(solvers=solver).caption
+        assert "scored as if they had none: global, seeded." in results.plot(solvers=solver).caption
 
 
 def test_own_problems_can_be_listed(cli, cwd):
