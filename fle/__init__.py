@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fle.ask_tell import AskTell
+    from fle.fitting import least_squares
     from fle.interface import minimize, scipy_method
     from fle.state import State
     from fle.status import Status
 
     __version__: str
 
-__all__ = ["AskTell", "State", "Status", "minimize", "scipy_method"]
+__all__ = ["AskTell", "State", "Status", "least_squares", "minimize", "scipy_method"]
 # A user's own folder of this name stays importable.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
@@ -22,6 +23,7 @@ _MODULES = {
     "AskTell": "ask_tell",
     "State": "state",
     "Status": "status",
+    "least_squares": "fitting",
     "minimize": "interface",
     "scipy_method": "interface",
 }

@@ -85,6 +85,12 @@ def whole_number(name: str, value: Any, *, least: int) -> int:
     return int(value)
 
 
+def positive(name: str, value: Any) -> float:
+    if not _is_real(value) or not 0 < value < math.inf:
+        raise ValueError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
 def start_point(x0: Any) -> Vector:
     """Return x0 as a new vector of finite floats."""
     try:

@@ -75,6 +75,9 @@ class Nonlinear:
                     f"but its lb and ub have {self.lower.size}"
                 )
             values = np.full(self.lower.size, np.nan)
+        return self.against_limits(values)
+
+    def against_limits(self, values: Vector) -> tuple[Vector, Vector]:
         values, lower, upper = np.broadcast_arrays(values, self.lower, self.upper)
         above, below, equal = _finite_sides(lower, upper)
         return (
@@ -95,7 +98,8 @@ def call_together(
     """Call f first, so that a simulation can keep its other outputs for the constraints."""
     value = fun(x.copy())
     inequalities, equalities = zip(*(function(x) for function in functions), strict=True)
-    return Outputs(value, np.concatenate(inequalities), np.concatenate(equalities))
+    f, residuals = (value.f, value.residuals) if type(value) is Outputs else (value, None)
+    return Outputs(f, np.concatenate(inequalities), np.concatenate(equalities), residuals)
 
 
 def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector] | None:

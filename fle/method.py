@@ -15,6 +15,7 @@ class Phase(StrEnum):
     LOW_EVAL = "low-eval"
     CHECK = "check"
     # The adaptive variant
+    MODEL = "model"
     MEASURE = "measure"
     DESCEND = "descend"
     EXPLORE = "explore"

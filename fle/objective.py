@@ -28,11 +28,12 @@ ENDED_BY_THE_CALLER = (Status.CALLBACK, Status.INTERRUPTED, Status.RUNNING)
 
 
 class Outputs(NamedTuple):
-    """What one evaluation gives if there are nonlinear constraints."""
+    """What one evaluation gives if there are nonlinear constraints or residuals."""
 
     f: Any
     inequalities: Vector  # each should be at most 0
     equalities: Vector  # each should be 0
+    residuals: Vector | None = None  # f is half the sum of their squares
 
 
 class Overflow(NamedTuple):

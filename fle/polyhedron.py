@@ -33,7 +33,7 @@ class Polyhedron(Constrained):
     def __init__(self, rows: LinearRows, box: Region) -> None:
         n = rows.A.shape[1]
         self._rows = rows
-        self._box = box if isinstance(box, Box) else Box(np.full(n, -np.inf), np.full(n, np.inf))
+        self._box = Box(*box.sides(n))
         # However the caller adds up a row, the sum is off by less than this share of its terms.
         self._rounding = (n + 2) * sys.float_info.epsilon
         self._tolerances = np.where(rows.keep_feasible, -self._rounding, _FEASIBLE)

@@ -19,7 +19,7 @@ _INCONSISTENCY = 10 * _RANK_TOLERANCE  # what such rows may miss by, relative to
 _ACCEPTED_VIOLATION = 1e-5  # of a unit row, relative to the step; more means that nnls failed
 _ROUNDING = 1e-14  # relative to the longest vector on the way to the solution
 _DAMPING = 1e-9  # makes a step toward feasibility the shortest of those that are equally good
-_NNLS_ITERATIONS_PER_ROW = 30  # SciPy's default of 3 is too few for degenerate programs
+NNLS_ITERATIONS_PER_ROW = 30  # SciPy's default of 3 is too few for degenerate programs
 # The squared residual of the non-negative fit is 1 / (1 + (distance / unit)²). Above the first
 # limit the unit suits the distance; below the second the polyhedron is empty.
 _ACCURATE_RESIDUAL, _VANISHED_RESIDUAL = 1e-4, 1e-22
@@ -210,7 +210,7 @@ def least_distance(G: Vector, h: Vector) -> tuple[Vector, Vector] | None:
         sizes = np.hypot(1, last_row)
         matrix = -np.vstack([G.T, last_row]) / sizes
         try:
-            u = nnls(matrix, target, maxiter=_NNLS_ITERATIONS_PER_ROW * h.size)[0]
+            u = nnls(matrix, target, maxiter=NNLS_ITERATIONS_PER_ROW * h.size)[0]
         except (RuntimeError, ValueError):  # it does not end, or a number has overflowed
             break
         residual = matrix @ u - target

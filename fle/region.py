@@ -33,6 +33,10 @@ class Region:
         """Move x into the bounds."""
         return x
 
+    def sides(self, n: int) -> tuple[Vector, Vector]:
+        """The lower and the upper bounds, which may be infinite."""
+        return self.clip(np.full(n, -np.inf)), self.clip(np.full(n, np.inf))
+
     def scaled(self, scales: Vector) -> "Region":
         """The same set in the variables x / scales."""
         return self

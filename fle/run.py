@@ -11,13 +11,19 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from fle import checks, variants
+from fle.adaptive.driver import Driver
 from fle.constraints import call_together, read_bounds, read_constraints
+from fle.earlier import read_earlier
+from fle.grid import read_grid
 from fle.method import EXPLORING_PHASES, JUDGING_PHASES, Phase
 from fle.monitor import Monitor, MonitorOptions
 from fle.objective import Objective, Vector, call_catching_overflow, in_view_of_value
 from fle.status import Status, Stop
 
-_ARGUMENTS = ("max_evals", "seed", "variant", "workers", "callback", "bounds", "x_scale")
+_ARGUMENTS = (
+    *("max_evals", "seed", "variant", "workers", "callback", "bounds", "constraints", "x_scale"),
+    *("integrality", "granularity", "evaluated"),
+)
 
 
 class Past(NamedTuple):
@@ -45,15 +51,26 @@ class Run:
         constraints: Any,
         x_scale: Any,
         options: dict[str, Any],
+        integrality: Any = None,
+        granularity: Any = None,
+        evaluated: Any = None,
+        has_residuals: bool = False,
     ) -> None:
         x = checks.start_point(x0)
         self.constraints = read_constraints(constraints, x.size)
-        chosen = variants.choose(variant, self.constraints, options)
+        problem = variants.Problem(
+            x,
+            read_bounds(bounds, x.size),
+            self.constraints,
+            checks.scales(x_scale, x.size),
+            read_grid(integrality, granularity, x),
+            read_earlier(evaluated, x.size, self.constraints),
+            has_residuals,
+        )
+        self.bounds = problem.box.sides(x.size)
+        chosen = variants.choose(variant, problem, options)
         settings, self.monitoring = _split_options(options, chosen.options)
         self._budget = checks.budget(max_evals, x.size)
-        problem = variants.Problem(
-            x, read_bounds(bounds, x.size), self.constraints, checks.scales(x_scale, x.size)
-        )
         self._method, self.units = chosen.assemble(problem, settings, np.random.default_rng(seed))
         self.stop: Stop | None = None  # the reason for the end, once the run has ended
         self.nit = self._nit_low = self._nit_judging = self._nfev_low = 0
@@ -121,6 +138,13 @@ class Run:
         fields = self.gate.nfev, phase, fun, maxcv, step, noise
         if monitor.note(self.nit, self._reported_x, fields) and self.stop is None:
             self.stop = Stop(Status.CALLBACK)
+
+    def residuals_at_answer(self) -> tuple[Vector, Vector]:
+        """The residuals, and their Jacobian in the caller's variables."""
+        assert isinstance(self._method, Driver)
+        with np.errstate(all="ignore"):
+            residuals, jacobian = self._method.residuals_at_answer()
+        return residuals, jacobian if self.units.scales is None else jacobian / self.units.scales
 
     def result(self, stop: Stop, monitor: Monitor) -> OptimizeResult:
         gate = self.gate

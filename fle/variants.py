@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fle import checks
-from fle.adaptive.domain import Domain
+from fle.adaptive.domain import Domain, typical_sizes
 from fle.adaptive.driver import Driver
 from fle.adaptive.options import AdaptiveOptions
 from fle.checked import CheckedFullLow
 from fle.constraints import Constraints
+from fle.earlier import Earlier
+from fle.grid import Grid
 from fle.method import Method
 from fle.objective import Vector
 from fle.paper.options import Options
@@ -27,6 +29,9 @@ class Problem(NamedTuple):
     bounds: tuple[Vector, Vector] | None
     constraints: Constraints
     x_scale: Vector | None
+    grid: Grid | None
+    earlier: Earlier | None
+    has_residuals: bool
 
     @property
     def box(self) -> Region:
@@ -38,13 +43,15 @@ class Variant(NamedTuple):
     assemble: Callable[[Problem, Any, np.random.Generator], tuple[Method, Units]]
 
 
-def choose(name: Any, constraints: Constraints, options: Iterable[str]) -> Variant:
+def choose(name: Any, problem: Problem, options: Iterable[str]) -> Variant:
     """Without a name it is the paper's, unless an argument is one that only the other takes."""
     if name is not None:
         return checks.look_up("variant", str(name), VARIANTS)
     only_adaptive = _option_names(AdaptiveOptions) - _option_names(Options)
-    needs_adaptive = constraints.nonlinear or only_adaptive.intersection(options)
-    return VARIANTS["adaptive" if needs_adaptive else "paper"]
+    needs_adaptive = problem.constraints.nonlinear or problem.grid or problem.earlier
+    return VARIANTS[
+        "adaptive" if needs_adaptive or only_adaptive.intersection(options) else "paper"
+    ]
 
 
 def _option_names(options: type) -> set[str]:
@@ -58,6 +65,9 @@ def _paper(problem: Problem, options: Options, rng: np.random.Generator) -> tupl
             "only linear constraints are supported by variant 'paper', as LinearConstraint; "
             "variant='adaptive' takes nonlinear ones and dicts"
         )
+    if problem.grid or problem.earlier:
+        arguments = "integrality or granularity" if problem.grid else "evaluated"
+        raise ValueError(f"variant 'paper' does not take {arguments}; variant='adaptive' does")
     if linear.b.size:
         region = Polyhedron(linear, region)
     if not region.contains(start := region.project(problem.x0)):
@@ -80,14 +90,19 @@ def _adaptive(
             "a linear constraint has keep_feasible, but variant 'adaptive' keeps only the bounds "
             "at every point; variant 'paper' keeps linear constraints too"
         )
-    units = Units(problem.box.project(problem.x0), problem.box, problem.x_scale)
+    x0, grid, earlier = problem.box.project(problem.x0), problem.grid, problem.earlier
+    units = Units(x0, problem.box, problem.x_scale, grid)
+    hints = typical_sizes(x0) if problem.x_scale is None else problem.x_scale
     domain = Domain(
         units.start,
         units.region,
-        linear.scaled(problem.x_scale),
-        in_units_of_x_scale=problem.x_scale is not None,
+        linear.scaled(units.scales),
+        hints=hints if units.scales is None else hints / units.scales,
+        are_hints_given=problem.x_scale is not None,
+        is_discrete=None if grid is None else grid.is_discrete,
     )
-    return Driver(domain, options, rng), units
+    earlier = earlier and earlier._replace(points=units.variables(earlier.points))
+    return Driver(domain, options, rng, earlier=earlier, has_residuals=problem.has_residuals), units
 
 
 VARIANTS = {"paper": Variant(Options, _paper), "adaptive": Variant(AdaptiveOptions, _adaptive)}

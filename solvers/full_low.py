@@ -1,6 +1,6 @@
 """FLE, its two steps run alone, and the adaptive variant. In a comparison none has a tolerance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from fle.adaptive.driver import Driver
 from fle.adaptive.options import REVISION, AdaptiveOptions
 from fle.checks import choice, number
 from fle.constraints import LinearRows, call_together
-from fle.objective import Objective
+from fle.objective import Objective, Outputs, Vector
 from fle.paper import steps
 from fle.paper.loop import FullLow
 from fle.paper.options import Options
@@ -67,8 +67,19 @@ def solve_pds(task: Task, options: Options) -> None:
     _run(task, options, None, steps.low_eval(options))
 
 
-def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
+def solve_least_squares(task: Task, options: AdaptiveOptions) -> None:
+    solve_adaptive(task, options, has_residuals=True)
+
+
+def _with_residuals(task: Task, x: Vector) -> Outputs:
+    assert task.latest_residuals is not None
+    return Outputs(task.f.observe(x) / 2, np.empty(0), np.empty(0), task.latest_residuals())
+
+
+def solve_adaptive(task: Task, options: AdaptiveOptions, *, has_residuals: bool = False) -> None:
     gate, linear, constraints = task.f, LinearRows.none(task.x0.size), task.constraints
+    if has_residuals:
+        gate = Objective(partial(_with_residuals, task), gate.max_evals)
     if constraints is not None:
         A_ub, b_ub, A_eq, b_eq = (
             constraints.A_ub,
@@ -79,12 +90,12 @@ def solve_adaptive(task: Task, options: AdaptiveOptions) -> None:
         inequalities = LinearRows.between(A_ub, np.full_like(b_ub, -np.inf), b_ub)
         linear = inequalities.joined(LinearRows.between(A_eq, b_eq, b_eq))
         if constraints.m_ub or constraints.m_eq:
-            together = partial(call_together, gate.observe, [constraints.nonlinear])
+            fun = partial(_with_residuals, task) if has_residuals else gate.observe
+            together = partial(call_together, fun, [constraints.nonlinear])
             gate = Objective(together, gate.max_evals)
     # A comparison scores the answer without noise, so no evaluations are spent on measuring it.
-    driver = Driver(
-        Domain(task.x0, _region(task), linear), options, task.rng, measures_answer=False
-    )
+    domain = Domain(task.x0, _region(task), linear, is_discrete=task.integrality)
+    driver = Driver(domain, options, task.rng, measures_answer=False, has_residuals=has_residuals)
     driver.attach(gate)
     try:
         driver.start()
@@ -108,4 +119,15 @@ ADAPTIVE = Solver(
     random=True,
     takes_bounds=True,
     takes_constraints=True,
+    takes_integrality=True,
+    ignores_budget=False,  # under a short budget it opens with models
+)
+LEAST_SQUARES = replace(
+    ADAPTIVE,
+    name="fle-least-squares",
+    label="Adaptive FLE (sees residuals)",
+    solve=solve_least_squares,
+    needs_residuals=True,
+    ignores_budget=True,
+    seconds_per_eval=5e-4,
 )

@@ -28,6 +28,7 @@ BUILT_IN = {
         fdlm.SOLVER,
         nomad.SOLVER,
         full_low.ADAPTIVE,
+        full_low.LEAST_SQUARES,
         scipy_peers.NELDER_MEAD,
         scipy_peers.COBYQA,
         scipy_peers.COBYLA,

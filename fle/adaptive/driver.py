@@ -1,4 +1,4 @@
-"""The adaptive variant's one loop: measure, descend, explore, confirm, and measure the answer.
+"""The adaptive variant's one loop: model, measure, descend, explore, confirm, measure the answer.
 
 Each call of `iterate` does one iteration of the present phase. A phase that ends names the next
 one, and `_plan` decides what follows a descent. docs/adaptive.md numbers the steps.
@@ -6,25 +6,32 @@ one, and `_plan` decides what follows a descent. docs/adaptive.md numbers the st
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
 from fle.adaptive import tuning, verdict
+from fle.adaptive.archive import Archive
 from fle.adaptive.confirmation import Confirmation
 from fle.adaptive.descent import Descent
 from fle.adaptive.domain import Domain
 from fle.adaptive.evaluator import Evaluation, Evaluator
 from fle.adaptive.exploration import Explorer, Found, Jump, PopulationSearch
 from fle.adaptive.final_measurement import FinalMeasurement, reserve_for
+from fle.adaptive.first_points import first_sizes, radius_of_earlier_points
+from fle.adaptive.grid_search import GridSearch
 from fle.adaptive.incumbent import Incumbent
+from fle.adaptive.jacobian import residuals_and_jacobian
 from fle.adaptive.measurement import Measurement, Start
+from fle.adaptive.model_phase import ModelPhase, can_fit_models, opens_with_models
 from fle.adaptive.noise import Noise
 from fle.adaptive.options import AdaptiveOptions
 from fle.adaptive.progress import Accuracy, Fall
 from fle.adaptive.sampler import Sampler
 from fle.adaptive.vectors import largest
+from fle.earlier import Earlier
 from fle.method import Answer, Phase
 from fle.objective import Objective, Vector
 from fle.status import Status, Stop
@@ -42,7 +49,7 @@ class Driver:
     """The adaptive variant, as a `Method`.
 
     `earlier_fall` makes it the check of another method's result: it then never explores, and takes
-    that method's fall in f as its yardstick.
+    that method's fall in f as its yardstick. `earlier` are the caller's points from before the run.
     """
 
     _sampler: Sampler
@@ -58,6 +65,8 @@ class Driver:
         *,
         measures_answer: bool = True,
         earlier_fall: Fall | None = None,
+        earlier: Earlier | None = None,
+        has_residuals: bool = False,
     ) -> None:
         # A check must not end another method's run with an error.
         if domain.start.size > tuning.LARGEST_N and earlier_fall is None:
@@ -69,6 +78,13 @@ class Driver:
         self._measures_answer = measures_answer
         self._explores = earlier_fall is None and options.without != "population"
         self._fall = earlier_fall or Fall()
+        self._earlier = earlier
+        n = domain.start.size
+        may_fit_models = n <= tuning.LARGEST_MODEL_N and earlier_fall is None
+        self._keeps_archive = may_fit_models or has_residuals or domain.has_grid
+        self._models: ModelPhase | None = None  # the first, until there is an incumbent
+        self._grid: GridSearch | None = None
+        self._blocked_iterations: int | None = 0  # of the present descent; None after an edge
         self._incumbent: Incumbent | None = None
         self._final: FinalMeasurement | None = None
         self._average_until = 0  # the count of evaluations up to which the incumbent averages
@@ -77,19 +93,28 @@ class Driver:
         self._next_iteration: Callable[[], None]
 
     def attach(self, gate: Objective) -> None:
-        self._sampler = Sampler(Evaluator(gate, self._domain, self._options.ctol))
+        domain, options, archive = self._domain, self._options, None
+        if self._keeps_archive:
+            answers_repeats = domain.has_grid and not options.noisy
+            archive = Archive(domain.guessed_sizes, answers_repeats=answers_repeats)
+        self._sampler = Sampler(Evaluator(gate, domain, options.ctol, archive))
         self._explorer = Explorer(self._evaluator, self._rng, may_stop=self._may_stop)
         self._confirmation = Confirmation(self._sampler, self._rng)
+        self._first_budget = gate.max_evals  # a budget that is raised later changes no choice
+        if self._earlier is not None:
+            self._evaluator.take_earlier(self._earlier)
+        self._has_earlier_points, self._earlier = self._evaluator.best is not None, None
 
     def start(self, known_value: float | None = None) -> None:
         domain, evaluator = self._domain, self._evaluator
-        if known_value is None:
-            at = evaluator(domain.onto_linear_constraints(domain.start, domain.guessed_sizes))
-        else:
+        if known_value is not None:
             at = evaluator.adopt(domain.start, known_value)
+        else:
+            first = domain.onto_linear_constraints(domain.start, domain.guessed_sizes)
+            at = evaluator.best or evaluator(first)
         if not at.x.size:
             raise verdict.single_point()
-        self._begin_descent(Found(at, domain.guessed_sizes), _Purpose.SEARCH)
+        self._begin_search(Found(at, domain.guessed_sizes))
 
     def iterate(self) -> None:
         try:
@@ -119,8 +144,13 @@ class Driver:
         maxcv = self._evaluator.largest_violation(answer)
         return Answer(self._domain.whole(answer.x), answer.f, maxcv, self._noise_in_f())
 
+    def residuals_at_answer(self) -> tuple[Vector, Vector]:
+        """The residuals and their Jacobian, with a column for each of the caller's variables."""
+        answer = self._answer()
+        return residuals_and_jacobian(self._evaluator, answer, self._noise_in_f())
+
     def final_verdict(self, stop: Stop) -> Stop:
-        levels = 0.0 if self._incumbent is None else self._incumbent.random_levels
+        levels = 0.0 if (noise := self._noise) is None else noise.random_levels[1:]
         return verdict.in_view_of_violation(stop, self._evaluator, self._answer(), levels)
 
     @property
@@ -157,6 +187,10 @@ class Driver:
         seen, incumbent = self._evaluator.best, self._incumbent
         if self._final is not None:
             return self._final.answer
+        if incumbent is None and self._sampler.is_random:
+            if self._grid is not None:
+                return self._grid.incumbent
+            return seen if self._models is None else self._models.centre
         if incumbent is None or seen is None or seen is incumbent.point:
             return seen
         if self.distrusts_least_value and incumbent.is_feasible:
@@ -166,12 +200,78 @@ class Driver:
     def _noise_in_f(self) -> float:
         if self._final is not None:
             return self._final.level
-        if self._incumbent is None:
-            return math.nan
-        return self._incumbent.descent.start.noise.levels.item(0)
+        if self._incumbent is not None:
+            return self._incumbent.descent.start.noise.levels.item(0)
+        return self._noise.levels.item(0) if self._noise and self._sampler.is_random else math.nan
+
+    @property
+    def _noise(self) -> Noise | None:
+        if self._incumbent is not None:
+            return self._incumbent.descent.start.noise
+        return None if (search := self._grid or self._models) is None else search.noise
 
     def _go_to(self, phase: Phase, iteration: Callable[..., None], *arguments: object) -> None:
         self.phase, self._next_iteration = phase, partial(iteration, *arguments)
+
+    # Model: steps 18 to 28.
+
+    def _begin_search(self, found: Found) -> None:
+        """Go on from x0, or from where an exploration has ended."""
+        evaluator, at = self._evaluator, found.at
+        self._blocked_iterations = 0
+        if at.failed:
+            self._after_a_failed_start(_Purpose.SEARCH)
+        elif self._domain.has_grid:
+            self._note_first(at)
+            make_driver = partial(_continuous_check, self._options, self._rng, self._fall)
+            self._grid = GridSearch(
+                self._sampler, self._rng, at, self._fall, make_driver, may_stop=self._may_stop
+            )
+            self._go_to(Phase.MODEL, self._search_the_grid, self._grid)
+        elif self._incumbent is None and opens_with_models(
+            evaluator, self._first_budget, has_earlier_points=self._has_earlier_points
+        ):
+            self._note_first(at)
+            self._models = self._begin_models(at)
+            if self._has_earlier_points:
+                sizes = first_sizes(self._domain)
+                self._models.begin_with(sizes, radius_of_earlier_points(evaluator, at.x, sizes))
+        elif evaluator.has_residuals and can_fit_models(evaluator) and not found.averaged:
+            self._begin_models(at).begin_with(found.hints)
+        else:
+            self._begin_descent(found, _Purpose.SEARCH)
+
+    def _note_first(self, at: Evaluation) -> None:
+        self._fall.may_rise = self._evaluator.largest_violation(at) > 0
+        self._fall.note(at.f)
+
+    def _begin_models(self, at: Evaluation) -> ModelPhase:
+        models = ModelPhase(self._sampler, self._rng, at, self._noise_for_a_new_start(), self._fall)
+        self._go_to(Phase.MODEL, self._model, models)
+        return models
+
+    def _model(self, models: ModelPhase) -> None:
+        found = models.advance()
+        self._fall.note(models.centre.f)
+        if found is not None:
+            if models.has_met_an_edge:  # the descent will be blocked too, and must see it out
+                self._blocked_iterations = None
+            self._begin_descent(found, _Purpose.SEARCH)
+
+    def _search_the_grid(self, grid: GridSearch) -> None:
+        grid.iterate()
+        self.phase = grid.phase
+
+    def _is_blocked(self, *, has_failed: bool) -> bool:
+        """Step 18: whether failures keep cutting the steps of a descent short."""
+        if not has_failed or self._blocked_iterations is None or self._sampler.has_outliers:
+            return False
+        self._blocked_iterations += 1
+        is_blocked = self._blocked_iterations >= tuning.BLOCKED_ITERATIONS
+        return is_blocked and can_fit_models(self._evaluator)
+
+    def _noise_for_a_new_start(self) -> Noise:
+        return Noise(self._sampler) if self._noise is None else self._noise.for_a_new_descent()
 
     # Measure: steps 2 to 5.
 
@@ -179,11 +279,8 @@ class Driver:
         if found.at.failed:
             self._after_a_failed_start(purpose)
             return
-        if (incumbent := self._incumbent) is None:
-            noise, fall = Noise(self._sampler), self._fall.to(found.at.f)
-        else:
-            noise, fall = incumbent.descent.start.noise.for_a_new_descent(), incumbent.fall
-        start = Start(found.at, found.hints, fall, noise, found.averaged)
+        fall = self._fall.to(found.at.f) if self._incumbent is None else self._incumbent.fall
+        start = Start(found.at, found.hints, fall, self._noise_for_a_new_start(), found.averaged)
         phase = Phase.MEASURE if purpose is _Purpose.SEARCH else Phase.CONFIRM
         self._go_to(phase, self._measure, Measurement(self._sampler, self._rng, start), purpose)
 
@@ -208,8 +305,8 @@ class Driver:
         if self._incumbent is None:
             self._incumbent = Incumbent(descent, self._sampler, self._fall, self._xtol)
             self._first_sizes = measured.scales.sizes
-            self._fall.may_rise = self._evaluator.largest_violation(descent.best) > 0
-            self._fall.note(descent.best.f)
+            if self._models is None:
+                self._note_first(descent.best)
         if purpose is _Purpose.CONFIRM:
             self._confirmation.descent = descent
         phase = Phase.DESCEND if purpose is _Purpose.SEARCH else Phase.CONFIRM
@@ -218,7 +315,13 @@ class Driver:
     # Descend: steps 6 to 12, and step 14 at the end.
 
     def _descend(self, incumbent: Incumbent, descent: Descent, purpose: _Purpose) -> None:
+        evaluator = self._evaluator
+        evaluator.ceiling = descent.best.f + tuning.PENALTY_JUMP * max(
+            descent.fall, abs(descent.best.f)
+        )
+        failures = evaluator.failed_trials + descent.builder.incomplete_stencils
         descent.iterate()
+        has_failed = evaluator.failed_trials + descent.builder.incomplete_stencils > failures
         self._fall.note(descent.best.f)
         far_out = tuning.DIVERGED_DISTANCE * max(1, largest(self._domain.start))
         if largest(descent.best.x) > far_out and not incumbent.violation(descent.best):
@@ -227,8 +330,13 @@ class Driver:
             incumbent.yield_to_a_clear_lead(descent)
         if descent is incumbent.descent:
             incumbent.set_prices()
-            if self._must_average and self._goes_on_averaging(incumbent):
-                return
+        if purpose is _Purpose.SEARCH and self._is_blocked(has_failed=has_failed):
+            self._blocked_iterations = None
+            self._begin_models(descent.best).begin_with(descent.scale)
+            return
+        is_incumbent = descent is incumbent.descent
+        if is_incumbent and self._must_average and self._goes_on_averaging(incumbent):
+            return
         if descent.has_ended:
             if descent is not incumbent.descent:
                 incumbent.compare(descent, was_confirming=purpose is _Purpose.CONFIRM)
@@ -287,7 +395,7 @@ class Driver:
         if (found := exploration.advance()) is not None:
             if self._incumbent is not None:
                 self._incumbent.fruitless_explorations += 1  # until its descent proves otherwise
-            self._begin_descent(found, _Purpose.SEARCH)
+            self._begin_search(found)
 
     # Confirm: step 15.
 
@@ -310,6 +418,13 @@ class Driver:
         measurement.advance()
         if not measurement.remaining:
             raise stop
+
+
+def _continuous_check(
+    options: AdaptiveOptions, rng: np.random.Generator, fall: Fall, domain: Domain
+) -> Driver:
+    options = replace(options, xtol=options.xtol or AdaptiveOptions.xtol, without="nothing")
+    return Driver(domain, options, rng, measures_answer=False, earlier_fall=fall)
 
 
 def _explorations_needed(incumbent: Incumbent) -> int:

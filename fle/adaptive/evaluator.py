@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from fle.adaptive.archive import Archive
 from fle.adaptive.domain import Domain
 from fle.adaptive.vectors import all_true
+from fle.earlier import Earlier
 from fle.objective import Mask, Objective, Outputs, Vector
 from fle.quadratic_program import excess
 from fle.status import Status, Stop
@@ -38,13 +40,19 @@ class Evaluator:
     the least f + prices · violations. The prices keep a point from winning by its violation.
     """
 
-    def __init__(self, gate: Objective, domain: Domain, ctol: float) -> None:
+    def __init__(
+        self, gate: Objective, domain: Domain, ctol: float, archive: Archive | None = None
+    ) -> None:
         self.gate, self.domain, self.ctol = gate, domain, ctol
         self.is_equality: Mask = domain.linear.is_equality  # an entry per constraint
         self.prices: Vector | float = 0.0
         self.best: Evaluation | None = None
         self.reserve = 0  # evaluations at the end of the budget that may not be spent yet
         self.f_was_always_zero = True
+        self.residual_count = 0  # known after the first success
+        self.failed_trials = 0  # single points where f has failed, or was at least `ceiling`
+        self.ceiling = math.inf
+        self.archive = archive
         self._nonlinear_counts: tuple[int, int] | None = None  # known after the first success
 
     @property
@@ -56,34 +64,84 @@ class Evaluator:
         """How many of the outputs come from the caller's functions, and so may be noisy."""
         return 1 + self.is_equality.size - self.domain.linear.b.size
 
-    def __call__(self, x: Vector) -> Evaluation:
-        x = self.domain.clip(x)
-        self._affordable(1, all_or_stop=True)
-        return self.adopt(x, self.gate(self.domain.whole(x)))
+    @property
+    def has_residuals(self) -> bool:
+        return self.residual_count > 0
 
-    def adopt(self, x: Vector, f: float) -> Evaluation:
-        """Take the value that the gate has given for x."""
-        outputs = self.gate.latest_outputs
+    @property
+    def may_repeat(self) -> bool:
+        """On a grid no point is evaluated twice, unless f is known to be random."""
+        return self.archive is None or self.archive.by_point is None
+
+    def allow_repeats(self) -> None:
+        self.settled_archive().by_point = None
+
+    def settled_archive(self) -> Archive:
+        assert self.archive is not None
+        self.archive.settle(self.domain.start if self.best is None else self.best.x)
+        return self.archive
+
+    def __call__(self, x: Vector) -> Evaluation:
+        x, known = self.domain.snap(x), self.archive and self.archive.by_point
+        if known and (values := known.get(x.tobytes())) is not None:
+            return Evaluation(x, self._widened(values))
+        if self.reserve and not self._spare_evaluations():
+            raise Stop(Status.BUDGET)
+        evaluation = self.adopt(x, self.gate(self.domain.whole(x)), self.gate.latest_outputs)
+        self.failed_trials += evaluation.f >= self.ceiling
+        return evaluation
+
+    def take_earlier(self, earlier: Earlier) -> None:
+        """Step 18. A point outside the bounds or off the grid serves only the models."""
+        domain = self.domain
+        rows = np.flatnonzero(domain.agrees_with_fixed(earlier.points))
+        if not rows.size:
+            return
+        points = earlier.points[rows][:, domain.indices] + 0.0
+        outputs: list[Outputs | None] = [earlier.outputs[i] for i in rows]
+        objectives = [f if math.isfinite(f := earlier.outputs[i].f) else math.inf for i in rows]
+        table = self._with_constraints(points, objectives, outputs)
+        is_allowed = (domain.snap(points) == points).all(axis=1)
+        for evaluation in map(Evaluation, points[is_allowed], table[is_allowed]):
+            self._remember(evaluation)
+        if self.archive is not None:
+            self._store(points, table, outputs)
+
+    def adopt(self, x: Vector, f: float, outputs: Outputs | None = None) -> Evaluation:
+        """Take the value at x, and with it any other outputs."""
         if outputs is None and not self.is_equality.size:
             evaluation = Evaluation(x, np.array([f]))
         else:
             evaluation = Evaluation(x, self._with_constraints(x[None], [f], [outputs])[0])
         self._remember(evaluation)
+        if self.archive is not None:
+            self._store(x[None], evaluation.values[None], [outputs])
         return evaluation
 
     def many(self, points: Vector) -> Vector:
         """Return a row of outputs for each row of `points`. They may be evaluated in parallel."""
-        points = self.domain.clip(points)
+        points = self.domain.snap(points)
+        if self.archive is None or (known := self.archive.by_point) is None:
+            return self._evaluate(points)
+        keys = [x.tobytes() for x in points]
+        if new := {key: x for key, x in zip(keys, points, strict=True) if key not in known}:
+            self._evaluate(np.array(list(new.values())))
+        # A point that is not finite was refused, and is in no archive.
+        failure = np.array([math.inf])
+        return np.array([self._widened(known.get(key, failure)) for key in keys])
+
+    def _evaluate(self, points: Vector) -> Vector:
         if not all_true(np.isfinite(points)):  # the gate refuses such points, but one at a time
             return np.array([self(x).values for x in points])
-        affordable = points[: self._affordable(len(points), all_or_stop=False)]
+        affordable = points[: self._spare_evaluations()] if self.reserve else points
         objectives: list[float] = []
         outputs: list[Outputs | None] = []
         try:
             self.gate.collect(self.domain.whole(affordable), objectives, outputs)
         finally:  # the end of the budget, or an exception, must not lose the values so far
             table = self._tabulate(points, objectives, outputs)
-        self._affordable(len(points) - len(affordable), all_or_stop=True)
+        if len(affordable) < len(points):
+            raise Stop(Status.BUDGET)
         return table
 
     def violations(self, values: Vector) -> Vector:
@@ -106,14 +164,25 @@ class Evaluator:
         priced = np.fmin(table[:, 0] + (self.prices * violations).sum(axis=1), math.inf)
         return np.where(worst > self.ctol, worst, 0.0), priced
 
-    def _affordable(self, count: int, *, all_or_stop: bool) -> int:
-        """How many of these evaluations leave the reserve. The gate holds the budget itself."""
-        if not self.reserve:
-            return count
-        left = max(self.gate.max_evals - self.reserve - self.gate.nfev, 0)
-        if all_or_stop and left < count:
-            raise Stop(Status.BUDGET)
-        return min(count, left)
+    def _spare_evaluations(self) -> int:
+        """How many evaluations leave the reserve. The gate holds the budget itself."""
+        return max(self.gate.max_evals - self.reserve - self.gate.nfev, 0)
+
+    def _widened(self, values: Vector) -> Vector:
+        """A failure from before the first success has no entries for the constraints."""
+        return values if values[0] < math.inf else np.full(1 + self.constraint_count, np.inf)
+
+    def _store(self, points: Vector, table: Vector, outputs: list[Outputs | None]) -> None:
+        assert self.archive is not None
+        residuals = None
+        if self.residual_count:
+            has_value = table[:, 0] < math.inf
+            residuals = [
+                o.residuals if o and ok else None for o, ok in zip(outputs, has_value, strict=True)
+            ]
+        self.archive.add(points, table, residuals)
+        if residuals and self.archive.is_overfull:
+            self.settled_archive()
 
     def _remember(self, evaluation: Evaluation) -> None:
         if evaluation.f == math.inf:
@@ -136,6 +205,8 @@ class Evaluator:
             best = int(np.lexsort(self._ranks(table)[::-1])[0])
         self.f_was_always_zero = self.f_was_always_zero and set(objectives) <= {0.0, math.inf}
         self._remember(Evaluation(points[best].copy(), table[best].copy()))
+        if self.archive is not None:
+            self._store(points[: len(table)], table, outputs)
         return table
 
     def _with_constraints(
@@ -160,6 +231,14 @@ class Evaluator:
         values = np.concatenate([[f], outputs.inequalities, outputs.equalities])
         if not all_true(np.isfinite(values)):
             return None
+        if outputs.residuals is not None:
+            count = outputs.residuals.size
+            if self.residual_count not in (0, count):
+                raise ValueError(
+                    f"fun returned {self.residual_count} residuals at first, and now {count}; it "
+                    "must return as many at every point, or NaN where it fails"
+                )
+            self.residual_count = count
         counts = outputs.inequalities.size, outputs.equalities.size
         if self._nonlinear_counts is None:
             self._nonlinear_counts = counts

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fle.checks import choice, number
 
 # Raise this whenever the method may evaluate other points. Stored runs and logs are known by it.
-REVISION = 4
+REVISION = 5
 
 # Still accepted, so that programs that name them keep working.
 _NO_SWITCHES = (
@@ -20,6 +20,7 @@ class AdaptiveOptions:
     xtol: float = number(1e-8)  # at 0 the method goes on to the budget
     gtol: float = number(0.0)  # taken so that SciPy's tol works; there is no test on the gradient
     ctol: float = number(1e-6, above=0)  # the largest violation of a feasible point
+    noisy: bool = False  # on a grid, evaluate points again to measure random noise
     without: str = choice("nothing", "population", *_NO_SWITCHES)
 
     def __post_init__(self) -> None:

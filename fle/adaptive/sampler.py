@@ -69,6 +69,19 @@ class Sampler:
         self._nearer(trial.values, again.values, start.values)
         return again if again.f > trial.f else trial
 
+    def retry(self, failure: Evaluation, least_penalty: float) -> Evaluation:
+        """Step 23: evaluate a failed point again. Only a failure that comes back marks an edge."""
+        again = self.evaluator(failure.x)
+        if again.f < least_penalty:
+            self.has_outliers = True
+            self.evaluator.settled_archive().forget(failure.x, least_penalty)
+        return again
+
+    def mean_at(self, x: Vector, count: int) -> Evaluation:
+        """The mean of fresh values, without failures and outliers."""
+        samples = self._samples(x, count)
+        return self._summary(x, samples, np.zeros(samples.shape[1]))[0]
+
     def _classify(self, at: Evaluation, again: Evaluation) -> tuple[Evaluation, Vector]:
         """Two values of a function that was exact so far differ. Is it random, or is one wrong?"""
         fresh = self._samples(at.x, tuning.REPEATS_AFTER_A_SURPRISE)

@@ -384,3 +384,184 @@ LARGEST_SHARE_OF_RUN = 0.1
 REPEATS_PER_ITERATION = 10
 # The noise level from before counts as so many of these values. Less trusts a short sample.
 WEIGHT_OF_KNOWN_LEVEL = 4
+
+# ---- Step 18: when models are fitted, and to which points
+
+# The most variables for full quadratic models. More costs time like n⁶ for each evaluation.
+LARGEST_MODEL_N = 20
+# The same with residuals, whose linear models cost time like n³.
+LARGEST_RESIDUAL_N = 100
+# A budget of so many times n + 1 shows that f is expensive. More slows down runs on cheap ones.
+SHORT_BUDGET = 20
+# A descent is blocked after so many iterations with a failed trial. Fewer gives up on overshoots.
+BLOCKED_ITERATIONS = 4
+# The points that the archive keeps. More slows the search for the near ones.
+ARCHIVE_POINTS = 1000
+# The residuals that it keeps, in numbers (16 MB). More gives long vectors better curvature.
+ARCHIVE_RESIDUALS = 2_000_000
+# It keeps at least so many times n + 1 points. Fewer does not hold a central stencil.
+LEAST_ARCHIVE_POINTS = 3
+# It is thinned when it has grown by this factor. More does that less often, in more memory.
+ARCHIVE_OVERFILL = 1.5
+
+# ---- Step 19: the trust region
+
+# The first radius. More sees the trend through noise; less follows a narrow valley sooner.
+FIRST_RADIUS = 0.1
+# The limits of the first radius with earlier data, which may lie very close or far apart.
+EARLIER_RADII = 0.01, 0.3
+# Between two bounds a size is up to so many hints. More is misled by bounds that are very wide.
+SIZE_IN_A_BOX = 3
+# The first step that residuals get, in hints. Less drowns in noise; more steps over a narrow peak.
+RESIDUAL_INTERVAL = 0.003
+# A size is at most so many times what would undo the residuals. More loses narrow peaks.
+LARGEST_SIZE_IN_REACHES = 3
+# From zero it is at least this share of that. More overshoots along variables of little effect.
+LEAST_SIZE_IN_REACHES = 0.3
+# The largest radius. More leaves the basin of the start; less is slow to reach a far minimizer.
+WIDEST_REGION = 2
+# How fast the shape follows the curvature. More follows the errors of the models too.
+RESHAPING_RATE = 0.2
+# The same with residuals, whose models are good in any shape.
+RESIDUAL_RESHAPING_RATE = 0.1
+# This share of the slope is added to each curvature. Less lets noise shape a region on a slope.
+SLOPE_AS_CURVATURE = 0.5
+# The most by which one model's log-curvatures count as unequal. More lets a wild model distort.
+LARGEST_LOG_CURVATURE = 2
+# No axis grows or shrinks by more. More suits narrower valleys, and risks losing a direction.
+LONGEST_AXIS = 100
+
+# ---- Step 20: the near points
+
+# Points beyond so many radii are left out. They tell nothing, and their powers may overflow.
+FARTHEST_POINT = 1e8
+# A value that is this many usual changes too high is a penalty. Less takes steep walls for edges.
+PENALTY_JUMP = 1e6
+# So is the highest value, if so many points share it. Two may do so by symmetry.
+POINTS_WITH_A_PENALTY = 3
+# It must then be this many times as far above the centre as any other. Less takes plateaus so.
+PENALTY_GAP = 3
+# So many times n points are asked whether they span all directions. More adds only far ones.
+SPANNING_POINTS = 6
+# Points within so many radii count in full for that. More trusts slopes from farther away.
+SPANNING_REACH = 2
+# They must extend this far in each direction. More spends evaluations on points that cannot gain.
+LEAST_EXTENT = 0.1
+# The length of a step into a missing direction. More shows the slope there less exactly.
+GEOMETRY_STEP = 0.7
+
+# ---- Step 21: the fit
+
+# The first derivatives that are expected, if the second are 1. Less explains slopes by curvature.
+FIRST_DERIVATIVE = 10
+# The third derivatives that are expected. More smooths the values; less chases each wiggle.
+THIRD_DERIVATIVE = 0.3
+# The least of that in units of the radius. Less makes the models wild beside a kink.
+LEAST_THIRD_DERIVATIVE = 1e-4
+# Points that are nearer are no more exact. Less lets unseen noise spoil the slopes.
+NEAREST_POINT = 0.15
+# A point whose rate of change is so many times the usual counts less. More lets a wall decide.
+STEEP_POINT = 10
+
+# ---- Step 22: the step
+
+# The least damping, relative to the model. It keeps a singular Hessian from dividing by zero.
+LEAST_DAMPING = 1e-14
+# The step may exceed the radius by this share. Less takes more iterations to find the damping.
+RADIUS_TOLERANCE = 0.01
+# The price of a violation, against the decrease of the model. Less gives up feasibility for f.
+PRICE_IN_SUBPROBLEM = 1e3
+# The iterations of SLSQP. More takes longer for steps that are hardly better.
+SUBPROBLEM_ITERATIONS = 20
+# Its tolerance. More leaves the models of the constraints violated.
+SUBPROBLEM_TOLERANCE = 1e-7
+# Its variables are stretched by at most this factor. More makes the constraints nearly parallel.
+LARGEST_STRETCH = 1e4
+# An inequality is tightened by this share of its model's error. Less lands outside more often.
+MODEL_MARGIN = 0.5
+# The share of that error which one iteration keeps. More stays away from the limit for longer.
+ERROR_FADING = 0.3
+# The least penalty, in slopes of f. Less lets the centre drift away from the feasible set.
+PENALTY_IN_SLOPES = 3
+# The share of the penalty which one iteration keeps. Less lets the centre cycle.
+PENALTY_FADING = 0.9
+# A step that cures this share of the violation may raise the penalty. Less lets it explode.
+REAL_CURE = 0.1
+
+# ---- Step 23: the edge of a region where f fails
+
+# The points within so many radii picture the edge. More suits a flat edge, less a curved one.
+EDGE_REACH = 4
+# At most so many times n of each kind. More takes longer, and adds little.
+EDGE_POINTS = 6
+# A plane's distance costs this much less than its tilt. Less draws it toward the centre.
+EDGE_OFFSET = 3
+# By how much any point may lie on the wrong side. It keeps the problem solvable.
+EDGE_SLACK = 1e-4
+# The same per squared distance. More suits a curved edge, and learns a flat one more slowly.
+EDGE_CURVATURE = 0.01
+# After a failure the step stays up to this far behind the plane. More is safer, and slower.
+EDGE_RETREAT = 0.1
+# A step that ends this close to a plane is at the edge. Less shrinks the region there too fast.
+BESIDE_THE_EDGE = 0.2
+# A step that ends this close to a known point would teach nothing about the edge.
+SAME_POINT = 0.02
+# It is then moved this far at random; on a grid, this share of the variables is. More gains less.
+SCATTER = 0.3
+
+# ---- Step 24: rounding
+
+# A step that ends this close to a point of the grid has reached it.
+SAME_GRID_POINT = 1e-3
+# The largest radius on a grid. More makes the rounded steps too long for the models.
+LARGEST_GRID_RADIUS = 0.5
+
+# ---- Step 25: the radius, and the end of a model search
+
+# A step is poor if it gains less than this share of the prediction. More shrinks too readily.
+POOR_RATIO = 0.1
+# After a good step the radius is this many times its length. More overshoots more often.
+REGION_GROWTH = 2
+# The factor after a middling step, or a poor one that missing points explain.
+GENTLE_SHRINKING = 0.85
+# The factor after a poor step. Less leaves the known points behind before they have been used.
+SHRINKING = 0.6
+# The least factor, after a step that is very short. Less needs new points in all directions.
+STRONGEST_SHRINKING = 0.1
+# A step is short below this share of the radius. More shrinks the region before it has to.
+SHORT_MODEL_STEP = 0.1
+# At an edge or on a grid, the factor after a gain. More leaves the points that picture the edge.
+PROBE_GROWTH = 1.3
+# There n misses shrink the radius by e to this power. More stalls; less is slow to close in.
+SHRINKING_RATE = 0.5
+# The same for failures, each of which also improves the plane.
+SHRINKING_RATE_AT_A_FAILURE = 0.25
+# A gain below this share of min(|f|, fall) is idle. Less does what a descent does in less time.
+MODEL_ACCURACY = 1e-7
+# So many idle iterations end the search. Fewer ends it on one poor model.
+MODEL_PATIENCE = 4
+# The same at an edge or on a grid, times n + 1.
+LONG_PATIENCE = 3
+# A smaller radius ends it too. Less fits models to rounding errors.
+LEAST_RADIUS = 1e-7
+# The same on a grid. Less polishes the continuous variables while the others may still be wrong.
+LEAST_GRID_RADIUS = 2e-3
+# Its iterations away from edges, times n + 1. More crawls along kinks, where a descent is better.
+MODEL_QUOTA = 20
+# The radius of a search that goes on from the end of another. Less only repeats that end.
+RADIUS_AFTER_A_STALL = 0.05
+
+# ---- Steps 26 to 28: on a grid
+
+# Two points this far apart stand for a repeat. More takes a steep slope for noise.
+TWIN_DISTANCE = 1e-9
+# The radius of a new search from the best point. Less finds the same point again.
+GRID_RESTART_RADIUS = 0.2
+# So many searches in a row must gain nothing. Fewer claims success at poorer local minimizers.
+GRID_SEARCHES = 4
+# Under random noise, the fresh values that compare two points. More leaves fewer for searching.
+GRID_REPEATS = 5
+# Steps for the continuous variables at a neighbour, times their number + 1. Fewer misses gains.
+STEPS_PER_NEIGHBOUR = 2
+# So many rays must be rough before f counts as perhaps noisy. Fewer takes a kink for noise.
+GRID_RAYS = 4

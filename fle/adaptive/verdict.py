@@ -30,7 +30,7 @@ def judge(evidence: Evidence, evaluator: Evaluator) -> Stop:
     if has_constraints and evaluator.f_was_always_zero:  # the custom if any feasible point will do
         return Stop(Status.CONVERGED, "x is feasible, and the objective was 0 at every point.")
     silent = [
-        f"x[{domain.indices[i]}]"
+        f"x[{domain.labels[i]}]"
         for i in np.flatnonzero(scales.is_silent).tolist()
         if domain.can_move(confirming.start.at.x, i, scales.sizes[i])
     ]
@@ -81,6 +81,31 @@ def _tolerable_noise(evidence: Evidence) -> float:
     if confirming.merit.has_active_constraints:  # that change may lie far outside of them
         faint = min(faint, tuning.TOLERABLE_NOISE * abs(evidence.best.best.f))
     return max(tuning.TOLERABLE_NOISE * evidence.fall, faint)
+
+
+def judge_on_a_grid(
+    continuous: Stop | None, evaluator: Evaluator, *, is_flat: bool, may_be_noise: bool
+) -> Stop:
+    """Step 28. No neighbour is better, and `continuous` is the verdict on the other variables."""
+    if continuous is not None and continuous.status != Status.CONVERGED:
+        return continuous
+    if is_flat and not (evaluator.constraint_count and evaluator.f_was_always_zero):
+        return Stop(
+            Status.FLAT,
+            "The objective has the same value at all neighbours of x on the grid, so x may lie on "
+            "a plateau; try another start.",
+        )
+    if may_be_noise:
+        return Stop(
+            Status.NOISY,
+            "No neighbour of x on the grid is better, but the values are so rough that this may be "
+            "luck. No point was evaluated twice; if the objective is random, set noisy=True.",
+        )
+    return Stop(
+        Status.CONVERGED,
+        "x is a local minimizer on the grid: no better point differs from it by one step in one or "
+        "two discrete variables, and further searches found none.",
+    )
 
 
 def single_point() -> Stop:

@@ -1,0 +1,60 @@
+"""The points of the archive, as they lie around the centre of a trust region."""
+
+import math
+
+import numpy as np
+
+from fle.adaptive import tuning
+from fle.adaptive.archive import Archive, Indices
+from fle.adaptive.evaluator import Evaluation
+from fle.objective import Mask, Vector
+
+
+class Neighbourhood:
+    """Step 20. `steps` lead to the archive's points, in the coordinates of the trust region.
+
+    `successes` and `failures` are rows of the archive, the nearest first, without the centre.
+    """
+
+    def __init__(self, archive: Archive, centre: Evaluation, basis: Vector) -> None:
+        self.archive, self.centre = archive, centre
+        self.steps = (archive.points - centre.x) @ np.linalg.inv(basis)
+        self.distances = distances = np.linalg.norm(self.steps, axis=1)
+        rows = np.argsort(distances, kind="stable")
+        rows = rows[(distances[rows] > 0) & (distances[rows] < tuning.FARTHEST_POINT)]
+        self.least_penalty = _least_penalty(archive.values[rows, 0], centre)
+        has_failed: Mask = archive.values[rows, 0] >= self.least_penalty
+        self.successes, self.failures = rows[~has_failed], rows[has_failed]
+
+    def within(self, rows: Indices, reach: float, count: int) -> Vector:
+        """The steps to the nearest `count` of these rows, if they are within reach."""
+        return self.steps[rows[self.distances[rows] < reach][:count]]
+
+    def distance_to_nearest(self, step: Vector) -> float:
+        return float(np.linalg.norm(self.steps - step, axis=1).min(initial=math.inf))
+
+    def missing_directions(self) -> Vector:
+        """Unit rows along which no near point shows the slope, the least known first."""
+        n = self.steps.shape[1]
+        rows = self.successes[: tuning.SPANNING_POINTS * n]
+        # The error of a quadratic model grows with the cube of the distance.
+        discounts = np.maximum(1, self.distances[rows] / tuning.SPANNING_REACH) ** 3
+        steps = self.steps[rows] / discounts[:, None]
+        squared_extents, directions = np.linalg.eigh(steps.T @ steps)
+        return directions.T[squared_extents < tuning.LEAST_EXTENT**2]
+
+
+def _least_penalty(values: Vector, centre: Evaluation) -> float:
+    """From this value on, f is a penalty that stands for a failure. `values` are nearest first."""
+    finite = values[values < math.inf]
+    changes = np.sort(np.abs(finite[finite != centre.f][: 2 * centre.x.size] - centre.f))
+    if not changes.size:
+        return math.inf
+    # Beside an edge half of the near values may be penalties, so the median would not do.
+    usual = max(changes[changes.size // 4], abs(centre.f))
+    least, highest = centre.f + tuning.PENALTY_JUMP * usual, finite.max()
+    # A modest penalty shows by being the same at several points, with a gap below it.
+    others = finite[finite < highest].max(initial=centre.f)
+    is_shared = np.count_nonzero(finite == highest) >= tuning.POINTS_WITH_A_PENALTY
+    is_apart = highest - centre.f > tuning.PENALTY_GAP * (others - centre.f)
+    return min(least, highest) if is_shared and is_apart else least
