@@ -6,22 +6,22 @@ that only has its attributes. The names below are those of that version.
 
 import io
 import math
-import os
 import pickle
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from fle.adaptive.options import AdaptiveOptions
-from fle.constraints import read_constraints
-from fle.objective import Vector
-from fle.run import Past
+from fle.objective import Vector, in_view_of_value
+from fle.searches.entry import Entry
+from fle.searches.journal import Journal, PickledValues, Summary
+from fle.searches.saved import SavedSearch
+from fle.searches.settings import Settings
 from fle.status import Status, Stop
 
 # All that a pickle may call: what builds arrays and queues.
 _BUILDERS = {
+    ("__builtin__", "bytes"),  # the data of an empty array, in protocol 2
     ("_codecs", "encode"),
     ("array", "_array_reconstructor"),
     ("array", "array"),
@@ -34,42 +34,34 @@ _BUILDERS = {
 }
 
 
-class PickledSearch(NamedTuple):
-    arguments: dict[str, Any]  # of `AskTell`, but for x0 and the seed
-    best_x: Vector
-    past: Past
-    waiting: Vector | None  # points that were asked for, and not yet told
-    stop: Stop | None  # if the search is done
-    losses: str  # a sentence on what could not be kept
+class RefusesOldPickles:
+    """Makes `pickle.load` say how to open a search of version 0.1.0, before it fails on a class.
 
-    def after(self, values: list[float]) -> "PickledSearch":
-        """Take the values of the waiting points."""
-        assert self.waiting is not None
-        linear = read_constraints(self.arguments.get("constraints"), self.best_x.size).linear
-        ctol = self.arguments.get("ctol", AdaptiveOptions.ctol)
-        best_x, best_value = min(
-            [(self.best_x, self.past.best_value), *zip(self.waiting, values, strict=True)],
-            key=lambda pair: (
-                not math.isfinite(pair[1]),
-                max(linear.violation(pair[0]), ctol),
-                pair[1],
-            ),
-        )
-        past = self.past._replace(
-            values=self.past.values + values,
-            nfev=self.past.nfev + len(values),
-            best_value=best_value if math.isfinite(best_value) else math.inf,
-        )
-        return self._replace(best_x=best_x, past=past, waiting=None)
+    Such a pickle calls `__new__` with no argument. A caller gives x0, and so does a newer pickle.
+    """
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if not (arguments or keywords) and RefusesOldPickles in cls.__bases__:
+            raise TypeError(
+                "AskTell needs the argument x0. If this is pickle.load of a search that version "
+                "0.1.0 has pickled, nothing is lost: open the file with fle.AskTell.load(path)"
+            )
+        return super().__new__(cls)
+
+    def __getnewargs__(self) -> tuple[None]:
+        return (None,)
 
 
-def read_pickled_search(path: str | os.PathLike[str]) -> PickledSearch:
-    content = Path(path).read_bytes()
+def is_pickle(content: bytes) -> bool:
+    return content.startswith((pickle.PROTO, b"ccopy_reg"))  # the latter in protocols 0 and 1
+
+
+def read_pickled_search(content: bytes) -> SavedSearch:
     try:
         return _interpret(_DataUnpickler(io.BytesIO(content)).load())
     except Exception as error:  # a damaged pickle can raise nearly anything
         raise ValueError(
-            f"{os.fspath(path)} is damaged, or is not a search that version 0.1.0 has pickled; "
+            "it is damaged, or is not a search that version 0.1.0 has pickled; "
             "a pickle of this version opens with pickle.load"
         ) from error
 
@@ -102,7 +94,7 @@ class _DataUnpickler(pickle.Unpickler):
         return type(name, (_Shell,), {})
 
 
-def _interpret(search: Any) -> PickledSearch:
+def _interpret(search: Any) -> SavedSearch:
     run = search._now
     gate, method, units = run.f, run._method, run.units
     settings = _variant_and_options(method) | _attributes(run.monitoring) | _feasible_set(run)
@@ -110,22 +102,31 @@ def _interpret(search: Any) -> PickledSearch:
     lost = [name for name in settings if name not in plain]
     lost += ["callback"] * (search._monitor._callback is not None)
     best_z, best_value = _best(method, gate, units.start)
-    past = Past(
-        list(gate.history or ()),
-        gate.nfev,
-        method.full.iterations + method.low.iterations,
-        method.low.iterations,
-        method.low.evaluations,
-        best_value,
+    best_x = _in_callers_variables(units, best_z)
+    waiting = _in_callers_variables(units, search._points) if search._asked else ()
+    journal = Journal(
+        Settings.from_arguments(best_x, seed=gate.nfev, x_scale=units._scales, **plain),
+        run._budget,
+        budgets=[],
+        entries=[Entry(x) for x in waiting],
+        asked=True,
+        pickled=PickledValues(gate.nfev, tuple(gate.history or ()), float(best_value)),
     )
-    return PickledSearch(
-        plain | {"max_evals": run._budget, "x_scale": units._scales},
-        _in_callers_variables(units, best_z),
-        past,
-        _in_callers_variables(units, search._points) if search._asked else None,
-        _stop(run.stop) if run.done else None,
-        f" Code is not read, so it goes on without its {' and '.join(lost)}." if lost else "",
+    stop = in_view_of_value(_stop(run.stop) if run.done else Stop(Status.RUNNING), best_value)
+    linear = journal.settings.linear
+    summary = Summary(
+        stop.status,
+        stop.message,
+        best_x,
+        best_value if best_value < math.inf else math.nan,
+        maxcv=None if linear is None else linear.violation(best_x),
+        noise=math.nan if journal.settings.variant == "adaptive" else None,
+        nit=method.full.iterations + method.low.iterations,
+        nit_low=method.low.iterations,
+        nfev_low=method.low.evaluations,
     )
+    journal.start_anew(summary)
+    return SavedSearch(journal, summary, lost)
 
 
 def _variant_and_options(method: Any) -> dict[str, Any]:

@@ -69,6 +69,7 @@ class Run:
         )
         self.bounds = problem.box.sides(x.size)
         chosen = variants.choose(variant, problem, options)
+        self.variant = next(name for name, each in variants.VARIANTS.items() if each is chosen)
         settings, self.monitoring = _split_options(options, chosen.options)
         self._budget = checks.budget(max_evals, x.size)
         self._method, self.units = chosen.assemble(problem, settings, np.random.default_rng(seed))
@@ -99,9 +100,14 @@ class Run:
             gate.best_x = self.units.start.copy()
             gate.best_f = self._known_value = past.best_value
 
+    @property
+    def phase(self) -> Phase | None:
+        """The phase of the next iteration, or None before the start."""
+        return self._method.phase if self._started else None
+
     def advance(self) -> Phase | None:
         """Do the next piece of work. If that was an iteration, return its phase for `report`."""
-        phase = self._method.phase if self._started else None
+        phase = self.phase
         try:
             if phase is None:
                 self._started = True

@@ -32,6 +32,17 @@ def sphere(x):
     return float(np.sum((x - 0.7) ** 2))
 
 
+def noisy_sphere():
+    rng = np.random.default_rng(1)
+    return lambda x: sphere(x) + 0.1 * rng.normal()
+
+
+def tell_until_done(search, fun):
+    while not search.done:
+        search.tell([fun(x) for x in search.ask()])
+    return search.result()
+
+
 class Spy:
     """An objective that remembers its calls."""
 

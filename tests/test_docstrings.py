@@ -11,7 +11,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 PACKAGES = ("fle", "experiments", "problems", "profiles", "solvers")
-PENDING = ("fle.AskTell", "fle.minimize", "fle.scipy_method", "fle.least_squares")
+PENDING = ("fle.minimize", "fle.scipy_method", "fle.least_squares")
 
 
 def public_objects():

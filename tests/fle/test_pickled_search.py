@@ -44,6 +44,10 @@ def test_the_values_and_the_settings_are_kept(name, nfev, fun, minimizer):
     assert after.nfev == after.history.size <= 500
 
 
+def test_a_pickle_of_protocol_2_opens_too():
+    assert load("protocol2").ask().tolist() == [[-1.2, 1]]
+
+
 def test_points_that_were_asked_for_can_still_be_told():
     search = load("adaptive-waiting")
     search.tell([-1.0])
@@ -55,6 +59,31 @@ def test_a_search_that_was_done_stays_done():
     result = search.result()
     assert search.done and (result.status, result.nfev, result.nit) == (Status.BUDGET, 25, 4)
     assert result.x == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("name", ["paper", "adaptive-waiting", "constrained", "done"])
+def test_pickle_load_says_how_to_open_it(name):
+    with pytest.raises(TypeError, match=r"open the file with fle\.AskTell\.load"):
+        pickle.loads((SEARCHES / f"{name}.pickle").read_bytes())
+
+
+def test_it_can_be_saved_in_the_present_format(tmp_path):
+    search = load("adaptive-waiting")
+    search.save(tmp_path / "search.json")
+    again = fle.AskTell.load(tmp_path / "search.json")
+    for each in (search, again):
+        each.tell([3.0])
+    np.testing.assert_equal(dict(again.result()), dict(search.result()))
+    np.testing.assert_array_equal(again.ask(), search.ask())
+
+
+def test_one_that_has_spent_its_budget_goes_on_with_a_larger_one():
+    search = fle.AskTell.load(SEARCHES / "done.pickle")
+    with pytest.warns(UserWarning, match="25 evaluations are kept"):
+        search.max_evals = 30
+    while not search.done:
+        search.tell([bowl(x) for x in search.ask()])
+    assert search.result().nfev == search.result().history.size == 30
 
 
 def test_no_code_of_the_file_runs(tmp_path):
