@@ -15,11 +15,20 @@ from fle.objective import Vector
 LOG_FORMAT = 2
 
 
+class Asker(NamedTuple):
+    """The run that asked for a call. The defaults stand for what a log does not say."""
+
+    variant: str = ""
+    run: str = ""  # a hash of its starting point, bounds, granularities, outputs and seed
+    budget: int = 0  # the first that it had, by which the adaptive variant chooses its steps
+
+
 class Logged(NamedTuple):
     x: tuple[float, ...]
     call: Call
     whole: bool  # format 1 kept only the first output
     revision: int  # of the adaptive variant when the call was made; 0 if the log does not say
+    asker: Asker
 
 
 class Log:
@@ -61,13 +70,12 @@ class Log:
     def unplayed(self) -> list[Logged]:
         return [logged for waiting in self._waiting.values() for logged in waiting]
 
-    def add(self, x: Vector, call: Call) -> None:
+    def add(self, x: Vector, call: Call, asker: Asker) -> None:
         """`f` is for the reader; a replay takes it from the outputs, whose meaning may change."""
         f, _, failure = self._layout.values(call)
         line = {"x": x.tolist()} | ({"f": None, "failure": failure} if failure else {"f": f})
-        self._write(
-            line | {"outputs": None if call.failure else call.outputs, "revision": REVISION}
-        )
+        outputs = None if call.failure else call.outputs
+        self._write(line | {"outputs": outputs, "revision": REVISION} | asker._asdict())
 
     def _write(self, line: dict[str, Any]) -> None:
         with self._lock:
@@ -85,7 +93,10 @@ def _read_line(line: str) -> Logged | None:
             call = Call(failure=str(fields.get("failure") or "no value"))
         else:
             call = Call(tuple(o if isinstance(o, str) else float(o) for o in outputs))
-        return Logged(x, call, whole, int(fields.get("revision", 0)))
+        asker = Asker(
+            str(fields.get("variant", "")), str(fields.get("run", "")), int(fields.get("budget", 0))
+        )
+        return Logged(x, call, whole, int(fields.get("revision", 0)), asker)
     except (ValueError, KeyError, TypeError, OverflowError):  # a line that a crash cut short
         return None
 

@@ -6,47 +6,46 @@ import signal
 import time
 import tomllib
 from argparse import Namespace
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
+from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint
+from scipy.optimize import Bounds
 
-import fle
+from experiments.blackbox.call_log import Asker
 from experiments.blackbox.evaluation import Blackbox, say
 from experiments.blackbox.nomad_file import read_parameters
 from experiments.blackbox.program import Program
-from experiments.blackbox.result import rank, report
+from experiments.blackbox.result import report
+from experiments.blackbox.resuming import (
+    after_an_earlier_revision,
+    minimize_as_begun,
+    was_begun_by_the_paper_variant,
+)
+from experiments.blackbox.sampling import minimize_from_a_sample
 from experiments.blackbox.settings import Settings
 from experiments.common.table import seconds
 from fle import _system
-from fle.adaptive.options import REVISION
 from fle.objective import Vector
+from fle.variants import VARIANTS
 
 CTOL = 1e-6  # the most by which the result may violate a constraint that is not EB
-# By these shares of its size, a logged start may differ from x0: beside a bound, and elsewhere.
-_MOVED_OFF_A_BOUND, _ROUNDING = 1e-3, 1e-13
 
 
 def minimize_command(args: Namespace) -> int:
     settings = (read_parameters(args.nomad) if args.nomad else Settings()).with_flags(args)
     timeout = None if args.timeout is None else seconds("--timeout", args.timeout)
-    program = Program(settings.command, timeout, to_file=settings.to_file)
+    program = Program(
+        settings.command, timeout, to_file=settings.to_file, integers=settings.takes_whole_numbers
+    )
     digest = hashlib.sha256(json.dumps(program.command).encode()).hexdigest()[:8]
-    m = len(settings.layout.constraints)
-    arguments: dict[str, Any] = {
-        "x0": settings.x0,
-        "max_evals": settings.budget,
-        "seed": settings.seed,
-        "variant": args.variant or ("adaptive" if m else "paper"),
-        "bounds": Bounds(settings.lower, settings.upper),
-        "callback": settings.seconds and _stop_after(settings.seconds),
-        "disp": True,
-    } | dict(map(_option, args.option))
-    ctol = arguments.get("ctol", CTOL)
+    options = dict(map(_option, args.option))
+    ctol = options.get("ctol", CTOL)
     for note in settings.notes:
         say(note)
 
@@ -58,23 +57,77 @@ def minimize_command(args: Namespace) -> int:
         blackbox = Blackbox(
             program, settings.layout, args.log or Path(f"fle-{digest}.jsonl"), stack
         )
-        if m:
-            arguments["constraints"] = NonlinearConstraint(
-                blackbox.constraints, -np.inf, np.zeros(m)
-            )
-        if str(arguments["variant"]).lower() == "adaptive" and blackbox.path.exists():
-            arguments |= _after_an_earlier_revision(
-                blackbox, settings, arguments["max_evals"], ctol
-            )
+        variant = _variant(args, options, settings, blackbox)
+        blackbox.asker = Asker(variant)
+        arguments = _arguments(settings, blackbox) | options
+        if variant == "adaptive" and settings.x0 is not None and blackbox.path.exists():
+            arguments |= after_an_earlier_revision(blackbox, settings, arguments["max_evals"], ctol)
         try:
             with ThreadPoolExecutor(settings.jobs) as threads, closing(program):
-                arguments.setdefault("workers", threads.map if settings.jobs > 1 else None)
-                result = fle.minimize(blackbox.objective, **arguments)
+                mapper = partial(_map_in, threads) if settings.jobs > 1 else None
+                arguments.setdefault("workers", mapper)
+                if settings.x0 is None:
+                    result = minimize_from_a_sample(blackbox, settings, arguments, mapper, ctol)
+                else:
+                    result = minimize_as_begun(blackbox, settings, arguments)
         except KeyboardInterrupt as interrupt:
             if hasattr(interrupt, "fle_result"):
                 report(interrupt.fle_result, blackbox, settings, ctol)
             raise
         return report(result, blackbox, settings, ctol)
+
+
+def _variant(
+    args: Namespace, options: dict[str, Any], settings: Settings, blackbox: Blackbox
+) -> str:
+    if named := options.get("variant", args.variant):
+        return str(named).lower()
+    paper_options, adaptive_options = (
+        {field.name for field in fields(VARIANTS[name].options)} for name in ("paper", "adaptive")
+    )
+    if settings.layout.constraints or np.any(settings.granularity) or settings.x0 is None:
+        return "adaptive"
+    if options.keys() & (adaptive_options - paper_options):
+        return "adaptive"
+    if not args.nomad or options.keys() & (paper_options - adaptive_options):
+        return "paper"
+    if blackbox.path.exists() and was_begun_by_the_paper_variant(blackbox.log.calls, settings.x0):
+        say(
+            "The log was begun with the paper variant, so the run goes on with it. To start "
+            "again with the adaptive variant, which is usually better, add --variant adaptive."
+        )
+        return "paper"
+    return "adaptive"
+
+
+def _arguments(settings: Settings, blackbox: Blackbox) -> dict[str, Any]:
+    """Those of `fle.minimize`."""
+    return {
+        "x0": settings.x0,
+        "max_evals": settings.budget,
+        "seed": settings.seed,
+        "variant": blackbox.asker.variant,
+        "bounds": Bounds(settings.lower, settings.upper),
+        "granularity": settings.granularity,
+        "constraints": settings.layout.as_scipy(blackbox.constraints),
+        "callback": settings.seconds and _stop_after(settings.seconds),
+        "disp": True,
+    }
+
+
+def _map_in(
+    threads: ThreadPoolExecutor, function: Callable[[Any], Any], points: Iterable[Any]
+) -> Iterator[Any]:
+    """Like `threads.map`, whose long waits Ctrl-C does not interrupt on Windows."""
+    futures = [threads.submit(function, x) for x in points]
+    try:
+        for future in futures:
+            while not future.done():
+                wait([future], _system.CTRL_C_SECONDS)
+            yield future.result()
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _stop_after(limit: float) -> Callable[[Vector], None]:
@@ -85,43 +138,6 @@ def _stop_after(limit: float) -> Callable[[Vector], None]:
             raise StopIteration
 
     return callback
-
-
-def _after_an_earlier_revision(
-    blackbox: Blackbox, settings: Settings, budget: int, ctol: float
-) -> dict[str, Any]:
-    """An earlier adaptive variant took other points, so count its calls and go on from their best.
-
-    Its runs are known by their repeated calls at x0.
-    """
-    x0 = np.clip(np.asarray(settings.x0), settings.lower, settings.upper)
-    calls, values_of = blackbox.log.calls, settings.layout.values
-    old = [logged for logged in calls if logged.revision < REVISION and len(logged.x) == x0.size]
-    old = old[:budget]
-    usable = [
-        logged
-        for logged in old
-        if not values_of(logged.call).failure and settings.allows(np.array(logged.x))
-    ]
-    if not usable or sum(_is_start(np.array(logged.x), x0, settings) for logged in old) < 2:
-        return {}
-    best = min(usable, key=lambda logged: rank(blackbox.extreme, ctol, values_of(logged.call)))
-    others = [logged for logged in old if logged is not best]  # the solver asks for the best
-    blackbox.log.withdraw(others)
-    blackbox.history += [(np.array(logged.x), values_of(logged.call), True) for logged in others]
-    say(
-        f"An earlier release, whose method took other points, made {len(old)} of these calls. "
-        "They count against the budget, and the run goes on from their best."
-    )
-    return {"x0": best.x, "max_evals": budget - len(old) + 1}
-
-
-def _is_start(x: Vector, x0: Vector, settings: Settings) -> bool:
-    """Earlier revisions moved a start that lies on a bound a little way into the box."""
-    sizes = np.where(x0 == 0, np.abs(x0).max() or 1.0, np.abs(x0))
-    room = np.minimum(x0 - settings.lower, settings.upper - x0)
-    tolerances = np.where(room < _MOVED_OFF_A_BOUND * sizes, _MOVED_OFF_A_BOUND, _ROUNDING)
-    return bool((np.abs(x - x0) <= tolerances * sizes).all())
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import NonlinearConstraint
 
 from fle.checks import unknown
 from fle.numerals import read_number
@@ -15,8 +17,13 @@ from fle.objective import Vector
 
 NO_VALUE = 1e20  # what NOMAD's programs print for an output that they could not compute
 
-_KINDS = {"OBJ": "OBJ", "EB": "EB"} | dict.fromkeys(("PB", "CSTR", "PEB", "F"), "PB")
-_KINDS |= dict.fromkeys(("-", "NOTHING", "EXTRA_O", "CNT_EVAL", "STAT_AVG", "STAT_SUM"), "-")
+COUNTING_TYPES = ("CNT_EVAL", "STAT_AVG", "STAT_SUM")  # for NOMAD's own counts and statistics
+
+_KINDS = {"OBJ": "OBJ", "EB": "EB", "EQPB": "EQPB"}
+_KINDS |= dict.fromkeys(("PB", "CSTR", "PEB", "F"), "PB")
+_KINDS |= dict.fromkeys(("-", "NOTHING", "EXTRA_O", "BBO_UNDEFINED"), "-")
+_KINDS |= dict.fromkeys(COUNTING_TYPES, "-")
+_CONSTRAINTS = ("PB", "EB", "EQPB")
 
 Output = float | str
 
@@ -28,13 +35,13 @@ class Call(NamedTuple):
 
 class Values(NamedTuple):
     f: float
-    c: Vector  # the constraints in their order, each of which should be at most 0
+    c: Vector  # the constraints in their order, each of which should be at most 0, or 0 for EQPB
     failure: str = ""  # then all are NaN
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The kind of each output: OBJ, PB, EB, or - for one that is only logged."""
+    """The kind of each output: OBJ, PB, EB, EQPB, or - for one that is only logged."""
 
     kinds: tuple[str, ...] = ("OBJ",)
 
@@ -46,18 +53,31 @@ class Layout:
                 raise ValueError(unknown("output type", word, _KINDS))
             kinds.append(kind)
         if (count := kinds.count("OBJ")) != 1:
-            raise ValueError(f"exactly one output must be OBJ, but {count} are")
+            reason = "; several objectives are not supported" * (count > 1)
+            raise ValueError(f"exactly one output must be OBJ, but {count} are{reason}")
         return cls(tuple(kinds))
 
     @property
     def constraints(self) -> list[str]:
-        return [kind for kind in self.kinds if kind in ("PB", "EB")]
+        return [kind for kind in self.kinds if kind in _CONSTRAINTS]
+
+    def are(self, kind: str) -> NDArray[np.bool_]:
+        """Which of the constraints are of this kind."""
+        return np.array([own == kind for own in self.constraints], dtype=bool)
+
+    def violations(self, c: Vector) -> Vector:
+        return np.where(self.are("EQPB"), np.abs(c), np.maximum(c, 0))
+
+    def as_scipy(self, constraints: Callable[[Vector], Vector]) -> list[NonlinearConstraint]:
+        """For a function that gives `Values.c`. The list is empty if there are no constraints."""
+        lower = np.where(self.are("EQPB"), 0, -np.inf)
+        return [NonlinearConstraint(constraints, lower, np.zeros(lower.size))] if lower.size else []
 
     def values(self, call: Call) -> Values:
         if failure := call.failure or self._fault(call.outputs):
             return Values(math.nan, np.full(len(self.constraints), math.nan), failure)
         pairs = zip(self.kinds, map(as_number, call.outputs), strict=False)
-        c = np.array([value for kind, value in pairs if kind in ("PB", "EB")], dtype=float)
+        c = np.array([value for kind, value in pairs if kind in _CONSTRAINTS], dtype=float)
         return Values(float(call.outputs[self.kinds.index("OBJ")]), np.maximum(c, -NO_VALUE))
 
     def _fault(self, outputs: Sequence[Output]) -> str:

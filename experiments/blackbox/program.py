@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,15 +15,25 @@ from fle.objective import Vector
 class Program:
     """Gets the point in a file named as its last argument, and prints its outputs.
 
-    With `to_file`, it writes them to a file of that name followed by .output.
+    With `to_file`, it writes them to a file of that name followed by .output. `integers` is
+    true for the variables that are written without a decimal point. It works in `folder`.
     """
 
-    def __init__(self, command: Sequence[str], timeout: float | None, *, to_file: bool) -> None:
+    def __init__(
+        self,
+        command: Sequence[str],
+        timeout: float | None,
+        *,
+        to_file: bool,
+        integers: Iterable[bool],
+        folder: Path | None = None,
+    ) -> None:
         if (executable := _system.which(command[0])) is None:
             hint = f"; try ./{command[0]}" if _system.which(f"./{command[0]}") else ""
             raise ValueError(f"{command[0]} is not found, or is not executable{hint}")
         self.command, self._timeout, self._to_file = list(command), timeout, to_file
         self._executable = executable
+        self._integers, self._folder = list(integers), folder
         self._running: set[_system.ProcessTree] = set()
         self._closed = False
 
@@ -33,7 +43,7 @@ class Program:
             # Simulators name their work files after this one, so no two calls may share its name.
             point = Path(folder, f"{Path(folder).name}.txt")
             out, err = Path(folder, "out"), Path(folder, "err")
-            point.write_text(" ".join(map(repr, x.tolist())) + "\n")
+            point.write_text(" ".join(map(_written, x.tolist(), self._integers)) + "\n")
             with out.open("wb") as stdout, err.open("wb") as stderr:
                 code = self._wait(
                     [str(self._executable), *self.command[1:], str(point)], stdout, stderr
@@ -50,7 +60,7 @@ class Program:
     def _wait(self, words: list[str], stdout: BinaryIO, stderr: BinaryIO) -> int | None:
         try:
             process = _system.ProcessTree(
-                words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr
+                words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, cwd=self._folder
             )
         except OSError as error:
             raise ValueError(f"cannot start {self.command[0]}: {error.strerror}") from None
@@ -70,6 +80,10 @@ class Program:
         self._closed = True
         for process in list(self._running):
             process.kill()
+
+
+def _written(value: float, is_integer: bool) -> str:
+    return str(int(value)) if is_integer and value.is_integer() else repr(value)
 
 
 def _text(output: bytes) -> str:

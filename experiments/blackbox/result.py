@@ -5,11 +5,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
 from experiments.blackbox.evaluation import Blackbox, say
-from experiments.blackbox.outputs import Values
+from experiments.blackbox.outputs import Layout, Values
 from experiments.blackbox.settings import Settings
 from fle.adaptive.options import REVISION
 from fle.objective import Vector
@@ -22,12 +21,12 @@ Rank = tuple[float, float, float]
 
 def report(result: OptimizeResult, blackbox: Blackbox, settings: Settings, ctol: float) -> int:
     """Print the result, and return the exit code."""
-    history, rank_of = blackbox.history, partial(rank, blackbox.extreme, ctol)
+    history, rank_of = blackbox.history, partial(rank, settings.layout, ctol)
     x, values = result.x, Values(result.fun, np.empty(0), "none" * math.isnan(result.fun))
-    if blackbox.extreme.size and history:
-        x, values = _best_call(blackbox, rank_of)
+    if settings.layout.constraints and history:
+        x, values = _best_call(blackbox, settings.layout, rank_of)
     status = "time" if result.status == Status.CALLBACK else result.status.name.lower()
-    feasible = not values.failure and not any(rank_of(values)[:2])
+    feasible = not values.failure and not (values.c.size and any(rank_of(values)[:2]))
     if not feasible and not values.failure:
         say("No point met all constraints; x is the one that violates them least.")
         status = status if result.status == Status.INTERRUPTED else "infeasible"
@@ -35,7 +34,7 @@ def report(result: OptimizeResult, blackbox: Blackbox, settings: Settings, ctol:
     print(f"f = {values.f!r}")
     if values.c.size:
         print(f"constraints = {values.c.tolist()!r}")
-        print(f"maxcv = {float(values.c.max(initial=0))!r}")
+        print(f"maxcv = {float(settings.layout.violations(values.c).max())!r}")
     print(f"evaluations = {len(history)}")
     print(f"replayed = {sum(replayed for _, _, replayed in history)}")
     print(f"failed = {sum(bool(call.failure) for _, call, _ in history)}")
@@ -46,22 +45,22 @@ def report(result: OptimizeResult, blackbox: Blackbox, settings: Settings, ctol:
     return int(not feasible)
 
 
-def rank(extreme: NDArray[np.bool_], ctol: float, values: Values) -> Rank:
+def rank(layout: Layout, ctol: float, values: Values) -> Rank:
     """Unlike the solver, this allows no tolerance at an extreme barrier."""
     if values.failure:
         return math.inf, math.inf, math.inf
-    violation = values.c.max(initial=0)
-    return (
-        values.c[extreme[: values.c.size]].max(initial=0),
-        violation * (violation > ctol),
-        values.f,
-    )
+    violations = layout.violations(values.c)
+    largest = violations.max(initial=0)
+    return violations[layout.are("EB")].max(initial=0), largest * (largest > ctol), values.f
 
 
-def _best_call(blackbox: Blackbox, rank_of: Callable[[Values], Rank]) -> tuple[Vector, Values]:
+def _best_call(
+    blackbox: Blackbox, layout: Layout, rank_of: Callable[[Values], Rank]
+) -> tuple[Vector, Values]:
     calls = sorted(((x, values) for x, values, _ in blackbox.history), key=lambda c: rank_of(c[1]))
     limit = calls[0][1].f + _PRICE * abs(calls[0][1].f)
-    return next(((x, v) for x, v in calls if v.f <= limit and (v.c <= 0).all()), calls[0])
+    exact = ((x, v) for x, v in calls if v.f <= limit and not layout.violations(v.c).any())
+    return next(exact, calls[0])
 
 
 def _name_calls_of_an_earlier_release(blackbox: Blackbox) -> None:

@@ -16,7 +16,7 @@ from typing import Any
 from experiments.common.job import Identity, digest
 from experiments.common.origin import Origin
 from experiments.common.packages import own_package
-from experiments.inputs import naming
+from experiments.inputs import naming, simulator
 from experiments.inputs.revisions import check_out
 from experiments.inputs.usercode import fingerprint, objects
 from experiments.inputs.usercode.code import (
@@ -47,6 +47,7 @@ class Resolver(ExitStack):
         super().__init__()
         self._probes: dict[tuple[Named, str], tuple[Probe, int]] = {}
         self._code = cache(_code)
+        self._simulator = cache(simulator.read_simulator)
 
     def expect(
         self, solvers: Iterable[tuple[Any, Path]], problems: Iterable[tuple[Any, Path]]
@@ -83,7 +84,9 @@ class Resolver(ExitStack):
         return _plain(name, code, revision, signature), origin
 
     def problems(self, items: Sequence[Any], base: Path, backend: str) -> list[ProblemRef]:
-        """Take selections, 'file.py:name', 'module:name', Problems or functions giving some."""
+        """Take selections, parameter files of NOMAD, 'file.py:name', 'module:name', Problems or
+        functions giving some.
+        """
         lists = [[] if isinstance(item, str) else as_problems(item, repr(item)) for item in items]
         codes = iter(objects.packed([problem for found in lists for problem in found]))
         references = []
@@ -93,6 +96,9 @@ class Resolver(ExitStack):
                 own = UserProblem(packed, 0, Outline.of(problem, origin.home), origin)
                 references.append(_reference(own, "", Path.cwd()))
             if in_memory:
+                continue
+            if simulator.is_parameter_file(item, base):
+                references.append(_reference(self._simulator(item, base), "", base))
                 continue
             if (code := self._problem_code(item, base)) is None:
                 references += selection.select(item, backend)
@@ -120,6 +126,8 @@ class Resolver(ExitStack):
 
     def _problem_code(self, given: Any, base: Path) -> Named | None:
         if not isinstance(given, str) or given.lower() in selection.SUITES:
+            return None
+        if simulator.is_parameter_file(given, base):
             return None
         if given.lower().endswith(".py") or not selection.is_selection(given):
             return self._code(given, base)

@@ -16,6 +16,7 @@ from experiments.common.job import Job
 from experiments.common.origin import Origin
 from experiments.common.textfile import read_text
 from experiments.inputs.experiment import Experiment, FigureSpec
+from experiments.inputs.simulator import SimulatorCode
 from experiments.inputs.usercode.code import FileCode, ModuleCode
 from experiments.inputs.usercode.problem import UserProblem
 from experiments.inputs.watching import places
@@ -138,6 +139,9 @@ class _Writer:
         if isinstance(code, FileCode):
             self._add_used(code.path, None if _has_its_text(code) else CHANGED, origin)
             path, name = code.path, f"{code.path.name}:{code.attribute}"
+        elif isinstance(code, SimulatorCode):
+            self._add_used(code.path, None, origin)
+            path, name = code.path.parents[code.name.count("/")], code.name
         elif isinstance(code, ModuleCode):
             path, name = Path(code.search_path.before[0]), f"{code.module}:{code.attribute}"
         else:

@@ -4,16 +4,26 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from experiments.common.origin import Origin
 from experiments.inputs.usercode import fingerprint
 from experiments.inputs.usercode.code import Code
+from experiments.inputs.usercode.modules import SearchPath
 from experiments.inputs.usercode.seeding import seed_global_generators
 from problems.constraints import kind_of
 from problems.problem import Problem
+
+
+class Loadable(Protocol):
+    """A user's code, or a simulator. Calling it gives the problems."""
+
+    @property
+    def search_path(self) -> SearchPath: ...
+
+    def __call__(self) -> Any: ...
 
 
 class Outline(NamedTuple):
@@ -60,7 +70,7 @@ def as_problems(value: Any, origin: str) -> list[Problem]:
     return found
 
 
-def _loaded(code: Code) -> list[Problem]:
+def _loaded(code: Loadable) -> list[Problem]:
     seed_global_generators(0)  # so that data drawn at import is the same in every run
     return as_problems(code(), getattr(code, "attribute", "the object"))
 
@@ -73,7 +83,7 @@ def outlines(code: Code) -> list[Outline]:
 class UserProblem:
     """The `load` of a reference to a user's problem."""
 
-    code: Code
+    code: Loadable
     index: int
     outline: Outline
     origin: Origin

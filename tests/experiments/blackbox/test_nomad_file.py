@@ -1,3 +1,6 @@
+import re
+import subprocess
+import sys
 import tomllib
 from math import inf
 from pathlib import Path
@@ -6,7 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments.blackbox import nomad_file
 from experiments.blackbox.nomad_file import read_parameters
+from experiments.blackbox.outputs import Layout
 
 BASE = "DIMENSION 3\nBB_EXE bb\n"
 FULL = """# Problème d'essai
@@ -16,8 +21,9 @@ BB_OUTPUT_TYPE pb OBJ EB
 X0             (1 2.5 3)
 LOWER_BOUND    0-1 -5
 UPPER_BOUND    ( 8 - +inf )
-BB_INPUT_TYPE  * R
-GRANULARITY    ( 0 0.0 - )
+BB_INPUT_TYPE  ( i R R )
+GRANULARITY    ( 0 0.5 - )
+% a comment as in MATLAB
 MAX_BB_EVAL    100
 DISPLAY_STATS  BBE ( SOL ) it's OBJ
 """
@@ -49,7 +55,8 @@ def read(tmp_path_factory):
 def test_a_parameter_file(read, content):
     found = read(content)
     assert found.command == ["python3", str(read.folder / "my.py"), "-v"]
-    assert (found.layout.kinds, found.budget, found.notes) == (("PB", "OBJ", "EB"), 100, [])
+    assert (found.layout.kinds, found.budget) == (("PB", "OBJ", "EB"), 100)
+    assert found.completed().granularity.tolist() == [1, 0.5, 0]
     assert found.x0.tolist() == [1, 2.5, 3]
     assert (found.lower.tolist(), found.upper.tolist()) == ([-5, -5, -inf], [8, inf, inf])
 
@@ -87,11 +94,15 @@ def test_bounds_add_up_in_any_spelling(read, spans, data):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("BB_INPUT_TYPE ( R I R )", "line 3: BB_INPUT_TYPE: .* does not support integer"),
-        ("bb_input_type *B", "BB_INPUT_TYPE"),
-        ("GRANULARITY 0 0.5", "GRANULARITY: .* granular"),
+        ("BB_INPUT_TYPE ( R C R )", "line 3: BB_INPUT_TYPE: .* does not support categorical"),
+        ("BB_INPUT_TYPE ( R 1 R )", "'1' is none of R"),
+        ("BB_INPUT_TYPE I", r"write \( R I B"),
+        ("BB_INPUT_TYPE ( R I )", "but DIMENSION is 3"),
+        ("CAT_GROUP 0-1", "categorical"),
+        ("GRANULARITY 0 -0.5", "GRANULARITY: it must be positive"),
+        ("LH_SEARCH 10", "write two numbers"),
         ("PERIODIC_VARIABLE 0", "periodic"),
-        ("BB_OUTPUT_TYPE OBJ OBJ", "exactly one output must be OBJ"),
+        ("BB_OUTPUT_TYPE OBJ OBJ", "several objectives"),
         ("LOWER_BOUNDS * 0", "line 3: unknown key 'LOWER_BOUNDS'; did you mean 'LOWER_BOUND'"),
         ("LOWER_BOUND ( 0 0 )", "2 numbers, but DIMENSION is 3"),
         ("LOWER_BOUND ( 0,5 0 0 )", "'0,5' is not a number"),
@@ -109,8 +120,61 @@ def test_what_we_lack_or_cannot_read_is_refused_by_name(read, line, message):
 
 
 def test_the_keys_of_nomads_own_method_are_listed(read):
-    (note,) = read(BASE + "DIRECTION_TYPE ORTHO 2N\nDISPLAY_DEGREE 2\nHISTORY_FILE h.txt").notes
-    assert note.endswith(": DIRECTION_TYPE, HISTORY_FILE.")
+    lines = "DIRECTION_TYPE ORTHO 2N\nDISPLAY_DEGREE 2\nBB_OUTPUT_TYPE OBJ CNT_EVAL BBO_UNDEFINED"
+    (note,) = read(BASE + lines).notes
+    assert note.endswith(": DIRECTION_TYPE, DISPLAY_DEGREE, the output CNT_EVAL.")
+
+
+def test_every_key_and_output_type_in_nomads_help_is_known(read):
+    pytest.importorskip("PyNomad")
+    code = "import PyNomad; PyNomad.help('all'); PyNomad.help('developer')"
+    text = subprocess.check_output([sys.executable, "-c", code], encoding="latin-1")
+    entries = dict(re.findall(r"(?ms)^(\w+) \{(.*?)^\}", text))
+    types = re.findall(r"(?m)^\s+\. ([A-Z_-]+) *:", entries["BB_OUTPUT_TYPE"])
+    assert len(entries) > 200 and {"OBJ", "EQPB", "BBO_UNDEFINED"} <= set(types)
+    assert len(Layout.parse(" ".join(types)).kinds) == len(types)
+    for key in entries:
+        try:
+            found = read(f"DIMENSION 3\nX0 * 1\n{key} 1")
+        except ValueError as error:  # it is read and wants another value, or is refused
+            assert f": {key}" in str(error) and "unknown key" not in str(error)
+        else:
+            assert key in nomad_file._READ or key in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "granularity", "upper"),
+    [
+        ("BB_INPUT_TYPE *I", [1, 1, 1], [inf] * 3),
+        ("bb_input_type * b", [1, 1, 1], [1, 1, 1]),
+        ("BB_INPUT_TYPE (R I B)\nGRANULARITY 0-1 2", [2, 2, 1], [inf, inf, 1]),
+        ("BB_INPUT_TYPE 0 I\nBB_INPUT_TYPE 2-2 B", [1, 0, 1], [inf, inf, 1]),
+    ],
+)
+def test_the_spellings_of_the_variables_types(read, lines, granularity, upper):
+    found = read(f"{BASE}X0 * 0\n{lines}").completed()
+    assert (found.granularity.tolist(), found.upper.tolist()) == (granularity, upper)
+
+
+@given(st.integers(1, 30), st.integers(0, 100))
+def test_a_latin_hypercube_has_one_point_in_each_part_of_each_range(read, size, seed):
+    bounds = f"LOWER_BOUND * 0\nUPPER_BOUND ( {size} {size - 1} 9 )\nFIXED_VARIABLE 2 7"
+    settings = read(f"{BASE}{bounds}\nBB_INPUT_TYPE 1 I\nLH_SEARCH {size} 0\nSEED {seed}")
+    real, integer, fixed = settings.completed().latin_hypercube().T
+    assert sorted(real // 1) == sorted(integer) == list(range(size)) and set(fixed) == {7}
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("LH_SEARCH 5 0\nLOWER_BOUND * 0\nUPPER_BOUND 0-1 1", "the variable 2 lacks one"),
+        ("LH_SEARCH 5 0\nFIXED_VARIABLE 1", "no value for the variable 1"),
+        ("X0 * 0\nGRANULARITY * 2\nLOWER_BOUND * 0.5\nUPPER_BOUND * 1", "none lies between"),
+    ],
+)
+def test_keys_that_do_not_fit_together(read, lines, message):
+    with pytest.raises(ValueError, match=message):
+        read(BASE + lines).completed()
 
 
 def test_a_file_runs_from_another_folder_and_flags_override_it(cli, cwd):
