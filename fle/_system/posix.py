@@ -190,6 +190,15 @@ def adopt_orphans() -> None:
         _adopts_orphans = _prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
 
 
+def _adopt_no_orphans() -> None:
+    """A forked child adopts none, so it must not take its other children for a tree's orphans."""
+    global _adopts_orphans
+    _adopts_orphans = False
+
+
+os.register_at_fork(after_in_child=_adopt_no_orphans)
+
+
 def end_with_parent() -> None:
     """Let this process end if its parent is killed. macOS leaves that to the parent's parent."""
     if _prctl is not None:
