@@ -100,7 +100,8 @@ class Driver:
         self._sampler = Sampler(Evaluator(gate, domain, options.ctol, archive))
         self._explorer = Explorer(self._evaluator, self._rng, may_stop=self._may_stop)
         self._confirmation = Confirmation(self._sampler, self._rng)
-        self._first_budget = gate.max_evals  # a budget that is raised later changes no choice
+        # A budget that is raised later changes no choice.
+        self._first_budget = options.planned_evals or gate.max_evals
         if self._earlier is not None:
             self._evaluator.take_earlier(self._earlier)
         self._has_earlier_points, self._earlier = self._evaluator.best is not None, None

@@ -21,6 +21,7 @@ class AdaptiveOptions:
     gtol: float = number(0.0)  # taken so that SciPy's tol works; there is no test on the gradient
     ctol: float = number(1e-6, above=0)  # the largest violation of a feasible point
     noisy: bool = False  # on a grid, evaluate points again to measure random noise
+    planned_evals: int = number(0, least=0)  # the budget that steps are chosen for; 0: max_evals
     without: str = choice("nothing", "population", *_NO_SWITCHES)
 
     def __post_init__(self) -> None:
