@@ -62,6 +62,7 @@ def test_page(page, cli, cwd, capfd, monkeypatch):
     }
     for name, value in (people | {"GIT_CONFIG_GLOBAL": os.devnull}).items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # noqa: PTH120
     shutil.copytree(ROOT / "examples", cwd / "examples")
     if any('"results/paper' in block.text for block in steps(page)):
         shutil.copytree(ROOT / "results/paper", cwd / "results/paper")

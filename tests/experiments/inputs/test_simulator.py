@@ -32,6 +32,13 @@ awk -v a=$a -v b=$b '$1 > 7 { exit 1 } { print 1 - $1, a * $2 + b }' input.txt
     "case/notes": "nothing reads this",
     "offset": "100",
 }
+# Like NOMAD, it has a process of its own, which must outlive a call of the simulator.
+SOLVER = """import subprocess
+def solve(fun, x0, bounds, constraints, integrality):
+    helper = subprocess.Popen(["cat"], stdin=subprocess.PIPE)
+    fun([1, 3])
+    assert helper.poll() is None
+"""
 
 
 def reference(name="case/param.txt"):
@@ -54,8 +61,7 @@ def test_solvers_see_the_free_variables_and_the_steps_of_a_grid(cwd):
 
 
 def test_runs_are_out_of_date_when_what_the_simulator_used_has_changed(cli):
-    solver = "def solve(fun, x0, bounds, constraints, integrality): fun([1, 3])"
-    write(FILES | {"case/mine.py": solver})
+    write(FILES | {"case/mine.py": SOLVER})
     words = ["run", "--solvers", "case/mine.py:solve", "--problems", "case/param.txt", "--out"]
     words += ["case/out", "--no-plot"]
     assert cli(*words).returncode == 0
