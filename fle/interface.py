@@ -83,8 +83,9 @@ def minimize(
         same time, such as those of a finite difference.
     **options
         ``xtol``, ``gtol``, ``maxiter``, ``disp``, ``history``, and the paper variant's constants.
-        The adaptive variant also has ``ctol``, the largest violation of a feasible point, and
-        ``noisy``, which allows repeated evaluations on a grid.
+        The adaptive variant also has ``ctol``, the largest violation of a feasible point,
+        ``noisy``, which allows repeated evaluations on a grid, and ``planned_evals``, the budget
+        for which it chooses its steps (by default `max_evals`).
 
     Returns
     -------

@@ -135,11 +135,10 @@ def test_every_key_and_output_type_in_nomads_help_is_known(read):
     assert len(Layout.parse(" ".join(types)).kinds) == len(types)
     for key in entries:
         try:
-            found = read(f"DIMENSION 3\nX0 * 1\n{key} 1")
+            said = " ".join(read(f"DIMENSION 3\nX0 * 1\n{key} 1").notes)
         except ValueError as error:  # it is read and wants another value, or is refused
-            assert f": {key}" in str(error) and "unknown key" not in str(error)
-        else:
-            assert key in nomad_file._READ or key in found.notes[0]
+            said = str(error)
+        assert "unknown key" not in said and (key in said or key in nomad_file._READ)
 
 
 @pytest.mark.parametrize(

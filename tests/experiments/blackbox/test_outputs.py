@@ -103,8 +103,10 @@ def test_the_calls_of_an_earlier_revision_are_kept_and_named(bowl, log, words, b
     result, said = bowl(log, *words, "--budget", 14)
     assert (result["evaluations"], result["replayed"], result["f"]) == (14, 14, best)
     assert "made 14 of these calls" in said
+    before = result.get("maxcv", 0), best  # the constrained log has no feasible point
     result, _ = bowl(log, *words, "--budget", 30)
-    assert (result["evaluations"], result["replayed"]) == (30, 14) and result["f"] < best
+    assert (result["evaluations"], result["replayed"]) == (30, 14)
+    assert (result.get("maxcv", 0), result["f"]) < before
     assert bowl(log, *words, "--budget", 30)[0] == result | {"replayed": 30}
 
 

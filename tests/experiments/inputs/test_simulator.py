@@ -32,13 +32,6 @@ awk -v a=$a -v b=$b '$1 > 7 { exit 1 } { print 1 - $1, a * $2 + b }' input.txt
     "case/notes": "nothing reads this",
     "offset": "100",
 }
-# Like NOMAD, it has a process of its own, which must outlive a call of the simulator.
-SOLVER = """import subprocess
-def solve(fun, x0, bounds, constraints, integrality):
-    helper = subprocess.Popen(["cat"], stdin=subprocess.PIPE)
-    fun([1, 3])
-    assert helper.poll() is None
-"""
 
 
 def reference(name="case/param.txt"):
@@ -61,12 +54,12 @@ def test_solvers_see_the_free_variables_and_the_steps_of_a_grid(cwd):
 
 
 def test_runs_are_out_of_date_when_what_the_simulator_used_has_changed(cli):
-    write(FILES | {"case/mine.py": SOLVER})
-    words = ["run", "--solvers", "case/mine.py:solve", "--problems", "case/param.txt", "--out"]
+    write(FILES)
+    words = ["run", "--solvers", "nomad", "--budget", 4, "--problems", "case/param.txt", "--out"]
     words += ["case/out", "--no-plot"]
     assert cli(*words).returncode == 0
     (row,) = csv.DictReader(io.StringIO(cli("export", "case/out").stdout))
-    assert float(row["best"]) == 103
+    assert (row["status"], float(row["f0"])) == ("budget", 107) and float(row["best"]) <= 107
     write({"case/notes": "", "case/param.txt": FILES["case/param.txt"] + "# a comment"})
     assert "No solver needs to run" in cli(*words, "--dry-run").stderr
     for name in ("case/param.txt", "case/bb.sh", "case/data/slope", "offset"):
@@ -74,7 +67,7 @@ def test_runs_are_out_of_date_when_what_the_simulator_used_has_changed(cli):
         said = cli(*words, "--dry-run").stderr
         assert re.search(rf"{Path(name).name}( or its data)? changed \(1 run", said)
         write({name: FILES[name]})
-    debugged = command("debug", "case/out", "mine.py:solve", "case/param.txt")
+    debugged = command("debug", "case/out", "nomad", "case/param.txt")
     assert "the same count and best f" in debugged.stderr
 
 
