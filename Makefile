@@ -8,7 +8,7 @@ DRAW := PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'from experiments.cli import m
 COMPILE := @$(BIN)/python -m compileall -q fle solvers problems profiles experiments
 PAPER := run paper --out results/paper
 
-.PHONY: help install figures quick reproduce test lint docs bench check-problems check-wheel check-oldest
+.PHONY: help install figures quick reproduce test lint docs bench check-problems check-wheel check-windows check-oldest
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-16s%s\n", $$1, $$2}' Makefile
@@ -73,6 +73,9 @@ check-problems: $(READY) ## Compare all 1,089 compiled CUTEst problems with S2MP
 
 check-wheel: $(READY) ## Install a built wheel outside the checkout, and add a solver to a figure
 	bash .ci/check-wheel
+
+check-windows: $(READY) ## Test the wheel in Windows' Python, under Wine (needs wine and micromamba)
+	bash .ci/check-windows
 
 check-oldest: $(READY) ## Run the tests on the oldest versions that pyproject.toml allows
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest

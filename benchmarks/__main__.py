@@ -2,7 +2,16 @@ import importlib
 import os
 import sys
 
-PARTS = ("evaluator", "constraints", "solver", "ask_tell", "runner", "program", "recorded")
+PARTS = (
+    "evaluator",
+    "constraints",
+    "solver",
+    "ask_tell",
+    "runner",
+    "without_fork",
+    "program",
+    "recorded",
+)
 PARTS += ("command", "forecast", "report", "fresh_clone", "comparison")
 
 

@@ -41,7 +41,7 @@ class Task:
     integrality: NDArray[np.bool_] | None = None
 
     @cached_property
-    def rng(self) -> np.random.Generator:
+    def rng(self) -> "np.random.Generator":  # in quotes, or NumPy would import it at once
         return np.random.default_rng(self.seed)
 
     def rounded(self, x: Vector) -> Vector:

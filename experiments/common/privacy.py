@@ -11,7 +11,7 @@ _QUOTED_FOLDERS = re.compile(r"""(?<=["'])/[^"'\n]*/""")
 _BARE_FOLDERS = re.compile(r"(?<![\w.)\]/])/(?:[^\s/\"']+/)+")
 # From a drive or a server. Folders there often have spaces, and a repr doubles each backslash.
 _WINDOWS_FOLDERS = re.compile(
-    r"""(?<![\w\\])(?:[A-Za-z]:|\\+(?=\\\w+\\))\\+(?:[^\\/:*?"<>|\n]+\\+)*"""
+    r"""(?<![\w\\])(?:[A-Za-z]:|\\+(?=\\[\w.-]+\\))\\+(?:[^\\/:*?"<>|\n]+\\+)*"""
     r"""|(?<!\w)[A-Za-z]:(?=/[^/\s])"""
 )
 

@@ -1,6 +1,7 @@
 """Starts the Pythons in which solvers and users' code run."""
 
 import subprocess
+import sys
 from multiprocessing.connection import Connection
 
 from experiments.common.environment import run_environment
@@ -18,10 +19,13 @@ gc.freeze(); gc.enable(); {name}(inherited_connection(connection), *arguments)""
 def start_python(function: str, *arguments: str) -> tuple[_system.ProcessTree, Connection]:
     """Call "module:name" in a new Python, with a connection and the arguments. Return our end."""
     module, _, name = function.partition(":")
+    # What solvers print must not mix with CSV. In IDLE, on Windows, there is nowhere for it to go.
+    output = subprocess.DEVNULL if sys.__stderr__ is None else 2
     return _system.start_python(
         # -P keeps the working folder, and so a user's solvers.py, off the module path.
         ["-P", "-c", _START.format(module=module, name=name), *arguments],
         run_environment(),
         stdin=subprocess.DEVNULL,
-        stdout=2,  # what solvers print must not mix with CSV
+        stdout=output,
+        stderr=output,
     )

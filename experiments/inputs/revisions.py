@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from experiments.common.origin import Checkout
+from fle import _system
 from problems.jit import cache_folder
 
 _SUBMODULE = "160000"  # its mode in git's index
@@ -38,7 +39,7 @@ def check_out(place: Path, revision: str) -> Checkout:
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             _export(working_tree, commit, Path(scratch, "files"))
             with suppress(OSError):
-                Path(scratch, "files").rename(folder)
+                _system.when_not_in_use(lambda: Path(scratch, "files").rename(folder))
     return Checkout(working_tree, folder, revision, commit)
 
 

@@ -97,7 +97,7 @@ class Manifest:
         path = folder / FILE_NAME
         if not path.is_file():
             raise ValueError(f"{folder} holds no results (no {FILE_NAME}); `fle run` makes them")
-        with path.open("rb") as file:
+        with _system.when_not_in_use(lambda: path.open("rb")) as file:
             content = file.read(MAX_BYTES + 1)
         return cls.parse(content, path, "the same `fle run` restores it, and keeps the runs")
 

@@ -112,6 +112,9 @@ def replace(source: Path, target: Path, *, durable: bool = False) -> None:
             raise error
 
     when_not_in_use(move)
+    if durable:  # writing through is promised in so many words only for a move between drives
+        with suppress(PermissionError), target.open("r+b") as file:
+            os.fsync(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:

@@ -52,7 +52,7 @@ def stuck_state(pid: int, pipes: list[int]) -> list[str] | None:
 
 def cpu_seconds(pid: int) -> float:
     total = 0.0
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         for process in _family(pid):
             total += sum(process.cpu_times()[:4])
     return total

@@ -133,7 +133,8 @@ class _Process:
         if not self.is_ready:
             if isinstance(outcome := self._receive(limits, lifeline), Ending):
                 return outcome, time.perf_counter()
-            self._own = set(self._tree.members())
+            if isinstance(work, hosting.Work) and work.is_reused:
+                self._own = set(self._tree.members())
         self.is_ready = False
         self._send(work)
         outcome = self._receive(limits, lifeline)
