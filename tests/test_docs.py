@@ -104,11 +104,12 @@ def test_the_readmes_commands(cli, cwd):
         if program == "make":
             assert words[0] in targets
             continue
-        # The tutorials draw the figures; here that would only take time.
-        smaller = ["--seeds", "1", "--budget", "10(n+1)", "--no-plot"] * (words[0] == "run")
-        result = cli(*words, *smaller)
+        if words[0] == "run":  # plan all seven figures, but run one, which the tutorials also draw
+            words += ["--seeds", "1", "--budget", "10(n+1)", "--no-plot"]
+            assert "351 runs to do" in cli(*words, "--dry-run").stderr
+            words += ["--figure", "figure3"]
+        result = cli(*words)
         assert (program, result.returncode) == ("fle", 0), result.stderr
-        assert words[0] != "run" or "351 runs to do" in result.stderr
 
 
 def test_the_overviews_name_everything():
