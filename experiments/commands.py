@@ -42,7 +42,7 @@ def _list_solvers() -> None:
         notes = ["random" if solver.random else "deterministic"]
         notes += ["takes bounds"] * solver.takes_bounds
         notes += ["takes constraints"] * solver.takes_constraints
-        notes += ["takes whole numbers"] * solver.takes_integrality
+        notes += ["takes integer variables"] * solver.takes_integrality
         notes += ["needs residuals"] * solver.needs_residuals
         try:
             solver.check_available()

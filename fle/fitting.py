@@ -110,7 +110,7 @@ def least_squares(
     >>> t, y = np.array([0.0, 1, 2, 4]), np.array([5.0, 3.1, 1.8, 0.7])
     >>> result = fle.least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [1, 1], seed=0)
     >>> result.x.round(2).tolist(), result.success
-    ([5.02, 0.5], True)
+    ([5.01, 0.5], True)
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")

@@ -86,7 +86,7 @@ class Conditions:
             raise ValueError(f"noise 'residual' needs residuals, and {problem.name} has none")
         for name, _ in self.transforms:
             if name in _CHANGING_VARIABLES and (problem.constraints or problem.has_integers):
-                obstacle = "constraints" if problem.constraints else "whole-number variables"
+                obstacle = "constraints" if problem.constraints else "integer variables"
                 raise ValueError(f"{name!r} cannot apply to {problem.name}: it has {obstacle}")
         if problem.bounded and "rotate" in dict(self.transforms):
             raise ValueError(f"'rotate' cannot apply to {problem.name}: its bounds would be no box")

@@ -41,7 +41,7 @@ class PlainSolver(Solver):
         names = wanted(self.signature, options)
         if traits.get("has_integers") and "integrality" not in names:
             raise ValueError(
-                f"solver {self.name!r} does not take whole-number variables, and {name} has them; "
+                f"solver {self.name!r} does not take integer variables, and {name} has them; "
                 "it needs a parameter `integrality` that no option sets"
             )
         needs_residuals = "residuals" in names and is_required(self.signature, "residuals")

@@ -166,7 +166,7 @@ class Solver:
         """Refuse a problem that this solver cannot take."""
         if has_integers and not self.takes_integrality:
             raise ValueError(
-                f"solver {self.name!r} does not take whole-number variables, and {name} has them"
+                f"solver {self.name!r} does not take integer variables, and {name} has them"
             )
         if constraints and not self.takes_constraints:
             kind = " (it is a system of equations)" * (constraints == "equations")

@@ -11,7 +11,6 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 PACKAGES = ("fle", "experiments", "problems", "profiles", "solvers")
-PENDING = ("fle.minimize", "fle.scipy_method", "fle.least_squares")
 
 
 def public_objects():
@@ -26,7 +25,7 @@ def public_objects():
                     yield f"{package.__name__}.{name}.{member}", value
 
 
-PUBLIC = {name: found for name, found in public_objects() if not name.startswith(PENDING)}
+PUBLIC = dict(public_objects())
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -32,7 +32,7 @@ class Limits:
         if job.timeout and self.seconds(now) >= job.timeout + _LOADING_SECONDS * (
             not buffer.started
         ):
-            return Ending("timeout", f"cut at the time limit of {job.timeout:g} s")
+            return Ending("timeout", f"reached the time limit of {job.timeout:g} s")
         if buffer.evals >= job.budget:
             allowed = _STOPPED_SECONDS if buffer.refused else _ANSWER_SECONDS
             self._grace = math.inf if buffer.scoring else min(self._grace, now + allowed)

@@ -49,11 +49,11 @@ def test_a_fractional_point_never_counts(cwd):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["--solvers", "nomad,fle"], "'fle' does not take whole-number variables"),
-        (["--solvers", "fle-adaptive"], "'fle-adaptive' does not take whole-number variables"),
+        (["--solvers", "nomad,fle"], "'fle' does not take integer variables"),
+        (["--solvers", "fle-adaptive"], "'fle-adaptive' does not take integer variables"),
         (["--solvers", "mine.py:boxed"], "needs a parameter `integrality`"),
         (["--solvers", "mine.py:whole[integrality=1]"], "that no option sets"),
-        (["--solvers", "nomad", "--transforms", "rescale"], "it has whole-number variables"),
+        (["--solvers", "nomad", "--transforms", "rescale"], "it has integer variables"),
     ],
 )
 def test_what_cannot_take_them_is_refused(words, message, cli, cwd):
@@ -65,7 +65,7 @@ def test_what_cannot_take_them_is_refused(words, message, cli, cwd):
 
 
 def test_a_users_problem_is_refused_too(cwd):
-    with pytest.raises(ValueError, match="'nelder-mead' does not take whole-number variables"):
+    with pytest.raises(ValueError, match="'nelder-mead' does not take integer variables"):
         run("nelder-mead", bowl())
 
 
