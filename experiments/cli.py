@@ -223,7 +223,8 @@ def _add_what_to_run(group: argparse._ArgumentGroup) -> None:
         action="append",
         metavar="SELECTION",
         help="suites or problems from `fle list problems`, or your own: more-wild, more-wild:2-5 "
-        "(those with n from 2 to 5), BIGGS6, TRIDIA:50 (at n = 50), mine.py:problems",
+        "(those with n from 2 to 5), BIGGS6, TRIDIA:50 (at n = 50), mine.py:problems, or "
+        "param.txt (a simulator's parameter file for NOMAD)",
     )
     add(
         "--noise",

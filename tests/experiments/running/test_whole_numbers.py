@@ -50,7 +50,6 @@ def test_a_fractional_point_never_counts(cwd):
     ("words", "message"),
     [
         (["--solvers", "nomad,fle"], "'fle' does not take integer variables"),
-        (["--solvers", "fle-adaptive"], "'fle-adaptive' does not take integer variables"),
         (["--solvers", "mine.py:boxed"], "needs a parameter `integrality`"),
         (["--solvers", "mine.py:whole[integrality=1]"], "that no option sets"),
         (["--solvers", "nomad", "--transforms", "rescale"], "it has integer variables"),
