@@ -9,7 +9,7 @@ import numpy as np
 from fle.objective import Vector
 
 
-@dataclass(slots=True)
+@dataclass
 class Entry:
     """A point in the caller's variables, and what the caller has told of it."""
 

@@ -1,6 +1,7 @@
 """All that has happened in a search. The method's state follows from it, and is never saved."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -93,7 +94,8 @@ class Journal:
         return self.pickled.nfev + len(self.entries)
 
     def budget_after(self, count: int) -> int:
-        return next(budget.max_evals for budget in reversed(self.budgets) if budget.after <= count)
+        """The method's budget once it has received so many values."""
+        return self.budgets[bisect_right(self.budgets, (count, math.inf)) - 1].max_evals
 
     def start_anew(self, so_far: Summary) -> None:
         """Give up replaying the entries. The method will take them as earlier evaluations."""

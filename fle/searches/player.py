@@ -246,7 +246,7 @@ class Player:
         batch = range(run.gate.nfev, run.gate.nfev + len(wanted))
         if is_search:
             self.last_search = batch
-        points = [np.array(run.units.point(z)) for z in wanted]
+        points = list(map(run.units.point, wanted))  # the gate has copied them
         known = [journal.entries[place] for place in self._places[batch.start : batch.stop]]
         if not all(map(self._is_at, known, points)):
             raise Diverged

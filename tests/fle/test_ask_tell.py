@@ -88,6 +88,15 @@ def test_mistakes_lose_nothing():
     np.testing.assert_array_equal(finish(search, sphere).history, expected.history)
 
 
+@pytest.mark.parametrize("protocol", [0, pickle.HIGHEST_PROTOCOL])
+def test_a_pickle_keeps_the_values_of_a_batch_that_is_told_in_part(protocol):
+    search, points = at_a_stencil()
+    search.tell(4.0, points=points[0])
+    search = pickle.loads(pickle.dumps(search, protocol))
+    search.tell([5.0, 6.0])
+    assert search.result().history[1:].tolist() == [4, 5, 6]
+
+
 def test_refusals():
     with pytest.raises(ValueError, match="takes no workers"):
         fle.AskTell([0], workers=2)
