@@ -1,7 +1,7 @@
 function [fun, x0, problem] = fle_problem()
 % The problem that `fle run --program` poses. fun(x) is its value, and x0 a column.
 % [f, c, ceq] = fun(x) also gives the constraints, c <= 0 and ceq = 0, in the same evaluation.
-% problem has max_evals, seed, lower, upper, and report(x), which names the answer so far.
+% problem has max_evals, seed, lower, upper, and report(x), which states the point to return.
     sizes = read_line();
     x0 = read_line();
     problem = struct('max_evals', sizes(2), 'seed', sizes(3));
