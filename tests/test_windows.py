@@ -105,6 +105,31 @@ def test_a_batch_file_is_a_program_and_an_edit_of_what_it_calls_is_seen(cli, cwd
     assert "python ./plain.py" in cli("run", "--program", "./plain.py", *ROSENBROCK).stderr
 
 
+def test_a_simulator_in_a_parameter_file_of_nomad_is_a_problem(cli, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    parameters = 'DIMENSION 1\nBB_EXE "$python bb.py"\nBB_OUTPUT_TYPE OBJ\nX0 ( 2 )\n'
+    write({"case/param.txt": parameters, "case/offset": "100"})
+    write({"case/bb.py": "print(open('offset').read())"})
+    words = [
+        "run",
+        "--solvers",
+        "pds",
+        "--budget",
+        2,
+        "--problems",
+        r"case\param.txt",
+        "--seeds",
+        1,
+    ]
+    words += ["--out", "out", "--no-plot"]
+    result = cli(*words)
+    assert result.returncode == 0, result.stderr
+    assert experiments.load("out").runs().best.tolist() == [100]
+    assert "No solver needs to run" in cli(*words, "--dry-run").stderr
+    write({"case/offset": "200"})
+    assert "offset changed" in cli(*words, "--dry-run").stderr
+
+
 def test_a_figure_cannot_be_called_like_a_device(cwd):
     with pytest.raises(ValueError, match="Windows keeps it for a device"):
         experiments.run(solvers="pds", figures=[{"name": "aux", "problems": "BEALE"}])
