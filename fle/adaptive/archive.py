@@ -6,9 +6,9 @@ from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import qr
 
 from fle.adaptive import tuning
+from fle.adaptive.vectors import most_independent
 from fle.objective import Vector
 
 Indices = NDArray[np.intp]
@@ -102,9 +102,8 @@ class Archive:
             return usable
         # A difference is off by the curvature over a long distance, and by rounding over a short.
         errors = distances[usable] ** 2 + tuning.EPSILON
-        order = qr(offsets[usable].T / errors, mode="r", pivoting=True)[1]
-        at_best = usable[distances[usable] == 0][-1:]
-        return np.append(usable[order[: best.size]], at_best)
+        spanning = most_independent(offsets[usable] / errors[:, None])
+        return np.append(usable[spanning], usable[distances[usable] == 0][-1:])
 
 
 def _widened(table: Vector, width: int) -> Vector:

@@ -87,6 +87,7 @@ class Driver:
         self._blocked_iterations: int | None = 0  # of the present descent; None after an edge
         self._incumbent: Incumbent | None = None
         self._final: FinalMeasurement | None = None
+        self._confirmed: Stop | None = None  # the verdict, if it was reached before exploring
         self._average_until = 0  # the count of evaluations up to which the incumbent averages
         self._explorations_before_averaging = 0
         self.phase = Phase.MEASURE
@@ -151,6 +152,7 @@ class Driver:
         return residuals_and_jacobian(self._evaluator, answer, self._noise_in_f())
 
     def final_verdict(self, stop: Stop) -> Stop:
+        stop = self._in_view_of_confirmation(stop)
         levels = 0.0 if (noise := self._noise) is None else noise.random_levels[1:]
         return verdict.in_view_of_violation(stop, self._evaluator, self._answer(), levels)
 
@@ -281,7 +283,9 @@ class Driver:
             self._after_a_failed_start(purpose)
             return
         fall = self._fall.to(found.at.f) if self._incumbent is None else self._incumbent.fall
-        start = Start(found.at, found.hints, fall, self._noise_for_a_new_start(), found.averaged)
+        start = Start(
+            found.at, found.hints, fall, self._noise_for_a_new_start(), found.averaged, found.J
+        )
         phase = Phase.MEASURE if purpose is _Purpose.SEARCH else Phase.CONFIRM
         self._go_to(phase, self._measure, Measurement(self._sampler, self._rng, start), purpose)
 
@@ -355,7 +359,10 @@ class Driver:
             self._plan_under_noise(incumbent)
             return
         confirmation = self._confirmation
-        if self._explores and incumbent.fruitless_explorations < _explorations_needed(incumbent):
+        must_explore = self._explores and incumbent.fruitless_explorations < _explorations_needed(
+            incumbent
+        )
+        if must_explore and not self._confirms_first(incumbent):
             self._begin_exploration(incumbent)
         elif incumbent.confirmations < self._confirmations_needed(incumbent):
             self._go_to(Phase.CONFIRM, self._start_anew, incumbent)
@@ -367,8 +374,28 @@ class Driver:
             raise Stop(Status.INFEASIBLE)
         elif confirmation.needs_a_poll:
             self._go_to(Phase.CONFIRM, self._poll, incumbent)
+        elif must_explore:
+            self._confirmed = verdict.judge(confirmation.evidence(incumbent), self._evaluator)
+            self._begin_exploration(incumbent)
         else:
             raise verdict.judge(confirmation.evidence(incumbent), self._evaluator)
+
+    def _confirms_first(self, incumbent: Incumbent) -> bool:
+        """Step 15: a short budget may not last for both, and the verdict is worth more."""
+        left = self._first_budget - self._evaluator.gate.nfev
+        is_short = left < tuning.BUDGET_FOR_EXPLORING_FIRST * (self._domain.start.size + 1)
+        return is_short and self._may_stop and incumbent.looks_plain and incumbent.is_feasible
+
+    def _in_view_of_confirmation(self, stop: Stop) -> Stop:
+        """A success stands if the budget ends an exploration that has found nothing lower."""
+        confirmed, incumbent = self._confirmed, self._incumbent
+        if stop.status != Status.BUDGET or confirmed is None or incumbent is None:
+            return stop
+        is_beaten = not incumbent.confirmations or incumbent.overlooked_point() is not None
+        stands = confirmed.status == Status.CONVERGED and not (
+            is_beaten or self.distrusts_least_value
+        )
+        return confirmed if stands else stop
 
     def _confirmations_needed(self, incumbent: Incumbent) -> int:
         """A kink can pass for faint noise, so that is trusted only after exploring."""
@@ -401,6 +428,7 @@ class Driver:
     # Confirm: step 15.
 
     def _start_anew(self, incumbent: Incumbent) -> None:
+        self._confirmed = None
         self._begin_descent(self._confirmation.fresh_start(incumbent), _Purpose.CONFIRM)
 
     def _follow(self, incumbent: Incumbent) -> None:

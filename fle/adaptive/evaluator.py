@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fle.adaptive import tuning
 from fle.adaptive.archive import Archive
 from fle.adaptive.domain import Domain
 from fle.adaptive.vectors import all_true
@@ -53,6 +54,7 @@ class Evaluator:
         self.failed_trials = 0  # single points where f has failed, or was at least `ceiling`
         self.ceiling = math.inf
         self.archive = archive
+        self._free_answers = 0, 0  # the count of evaluations, and the known points asked for since
         self._nonlinear_counts: tuple[int, int] | None = None  # known after the first success
 
     @property
@@ -84,6 +86,7 @@ class Evaluator:
     def __call__(self, x: Vector) -> Evaluation:
         x, known = self.domain.snap(x), self.archive and self.archive.by_point
         if known and (values := known.get(x.tobytes())) is not None:
+            self._note_free_answer()
             return Evaluation(x, self._widened(values))
         if self.reserve and not self._spare_evaluations():
             raise Stop(Status.BUDGET)
@@ -163,6 +166,13 @@ class Evaluator:
         worst = violations.max(axis=1, initial=0)
         priced = np.fmin(table[:, 0] + (self.prices * violations).sum(axis=1), math.inf)
         return np.where(worst > self.ctol, worst, 0.0), priced
+
+    def _note_free_answer(self) -> None:
+        """Known points cost nothing, so no budget would end a search of an exhausted grid."""
+        nfev, count = self._free_answers
+        self._free_answers = self.gate.nfev, count + 1 if nfev == self.gate.nfev else 1
+        if count > tuning.MOST_FREE_ANSWERS:
+            raise Stop(Status.STALLED, "The search finds no point of the grid that is new to it.")
 
     def _spare_evaluations(self) -> int:
         """How many evaluations leave the reserve. The gate holds the budget itself."""

@@ -20,6 +20,7 @@ class Found(NamedTuple):
     at: Evaluation
     hints: Vector  # of the variables' sizes there
     averaged: int = 0  # how many iterates the point is worth, if it is a mean
+    J: Vector | None = None  # a factor of the inverse Hessian, if a model has shown it
 
 
 class Jump:
@@ -98,7 +99,8 @@ class Explorer:
 
     def around_a_failed_start(self) -> Jump:
         domain, lengths = self._evaluator.domain, tuning.JUMPS_FROM_A_FAILED_START
-        return Jump(self._evaluator, self._rng, domain.start, domain.guessed_sizes, lengths)
+        hints = np.maximum(domain.guessed_sizes, domain.is_discrete)
+        return Jump(self._evaluator, self._rng, domain.start, hints, lengths)
 
     def around(self, incumbent: Incumbent, first_sizes: Vector) -> Jump | PopulationSearch:
         """A jump is the cheap test that a plain function has no other minimizer.

@@ -15,8 +15,8 @@ def first_sizes(domain: Domain) -> Vector:
     hints, widths = domain.guessed_sizes, domain.widths
     if domain.has_given_hints:
         return hints
-    in_a_box = np.where(domain.start != 0, np.minimum(tuning.SIZE_IN_A_BOX * hints, widths), widths)
-    return np.where(widths < math.inf, in_a_box, hints)
+    factors = np.where(domain.start != 0, tuning.SIZE_IN_A_BOX, tuning.SIZE_IN_A_BOX_FROM_ZERO)
+    return np.where(widths < math.inf, np.minimum(factors * hints, widths), hints)
 
 
 def evaluate_both_sides(evaluator: Evaluator, x: Vector, steps: Vector) -> list[Evaluation]:

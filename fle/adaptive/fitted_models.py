@@ -20,11 +20,21 @@ class FittedModels(NamedTuple):
     second_order: Vector | None  # the part of the Hessian of f that this model leaves out
 
 
-def fit_models(near: Neighbourhood, radius: float, noise_in_f: float) -> FittedModels | None:
-    """Step 21. Return None if no point has a value, or if the models overflow."""
+def fit_models(
+    near: Neighbourhood, radius: float, noise_in_f: float, *, averages: bool = False
+) -> FittedModels | None:
+    """Step 21. Return None if no point has a value, or if the models overflow.
+
+    With `averages` it takes more points, for a model that is steadier under noise but less local.
+    """
     archive, centre, n = near.archive, near.centre, near.centre.x.size
-    if not (rows := near.successes[: coefficient_count(n) + n]).size:
+    # Under random noise, points in one place are worth having, since their errors average out.
+    usable = near.successes if noise_in_f else near.distinct
+    count = (coefficient_count(n) + n) * (tuning.AVERAGING_POINTS if averages else 1)
+    if not (rows := usable[:count]).size:
         return None
+    if usable.size > count:  # the nearest points may all lie on a bound, or along a valley
+        rows = np.union1d(rows, near.spanning())
     changes = archive.values[rows] - centre.values
     residuals = archive.residuals_at(centre.x)
     if residuals is None:
@@ -34,7 +44,8 @@ def fit_models(near: Neighbourhood, radius: float, noise_in_f: float) -> FittedM
         residual_changes -= residuals
         sizes = np.sqrt(np.vecdot(residual_changes, residual_changes))
         size_at_centre = math.sqrt(2 * centre.f)
-        noise = noise_in_f / size_at_centre if size_at_centre else 0.0
+        # This is the length of the noise in the residuals, if each has its own.
+        noise = noise_in_f * math.sqrt(residuals.size) / size_at_centre if size_at_centre else 0.0
     rounding = tuning.VISIBLE_DECREASE * tuning.EPSILON * size_at_centre
     regression = _weighted_regression(near, rows, sizes, radius, noise, rounding)
     if regression is None:

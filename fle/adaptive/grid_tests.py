@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from itertools import combinations, product
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,7 @@ def shows_random_noise(evaluator: Evaluator, at: Evaluation, sizes: Vector) -> b
 
 
 def may_be_noise(evaluator: Evaluator, at: Evaluation, neighbours_f: Vector) -> bool:
-    """Step 28: whether f is so rough along the grid that luck may have made this point the best.
-
-    One smooth ray proves that there is no such noise.
-    """
+    """Step 28: whether f is so rough on most rays that luck may have made this point the best."""
     domain, gaps = evaluator.domain, np.abs(neighbours_f - at.f)
     if evaluator.may_repeat or not gaps.all():  # random values would not tie
         return False
@@ -60,14 +58,10 @@ def may_be_noise(evaluator: Evaluator, at: Evaluation, neighbours_f: Vector) -> 
         at.x + np.outer(np.arange(1, tuning.RAY_POINTS + 1), point - at.x)
         for point in neighbours(domain, at.x, pairs=False)
     ]
-    is_rough = False
-    for ray in [ray for ray in rays if (domain.clip(ray) == ray).all()][: tuning.GRID_RAYS]:
-        values = np.append(at.f, evaluator.many(ray)[:, 0])
-        if values.max() < math.inf:
-            is_rough = tuning.CLEAR_CHANGE * roughness(values) > gaps.min()
-            if not is_rough:
-                break
-    return is_rough
+    rays = [ray for ray in rays if (domain.clip(ray) == ray).all()][: tuning.GRID_RAYS]
+    values = [np.append(at.f, evaluator.many(ray)[:, 0]) for ray in rays]
+    levels = [roughness(on_ray) for on_ray in values if on_ray.max() < math.inf]
+    return bool(levels) and tuning.GAP_ABOVE_ROUGHNESS * median_high(levels) > gaps.min()
 
 
 class ContinuousCheck:

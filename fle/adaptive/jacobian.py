@@ -25,12 +25,16 @@ def residuals_and_jacobian(
 
 
 def _jacobian(evaluator: Evaluator, answer: Evaluation, noise_in_f: float) -> Vector | float:
+    """The fit in the smallest region whose points span all directions."""
     domain, archive = evaluator.domain, evaluator.settled_archive()
     sizes = np.minimum(np.maximum(domain.guessed_sizes, np.abs(answer.x)), domain.widths)
-    basis = np.diag(tuning.FIRST_RADIUS * sizes)
-    near = Neighbourhood(archive, answer, basis)
-    noise = 0.0 if math.isnan(noise_in_f) else noise_in_f
-    fitted = fit_models(near, tuning.FIRST_RADIUS, noise)
-    if fitted is None or fitted.jacobian is None:
-        return math.nan
-    return fitted.jacobian / np.diag(basis)
+    is_noisy = noise_in_f > 0
+    for radius in tuning.JACOBIAN_RADII:
+        if is_noisy and radius < tuning.FIRST_RADIUS:
+            continue
+        near = Neighbourhood(archive, answer, np.diag(radius * sizes))
+        if not near.missing_directions().size:
+            fitted = fit_models(near, radius, noise_in_f if is_noisy else 0.0, averages=is_noisy)
+            if fitted is not None and fitted.jacobian is not None:
+                return fitted.jacobian / (radius * sizes)
+    return math.nan

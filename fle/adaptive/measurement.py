@@ -22,6 +22,7 @@ class Start(NamedTuple):
     fall: float  # by how much f has fallen in the run so far
     noise: Noise
     averaged: int = 0  # how many iterates the point is worth, if it is a mean
+    J: Vector | None = None  # a factor of the inverse Hessian, if a model has shown it
 
 
 class Measured(NamedTuple):
@@ -48,7 +49,7 @@ class Measurement:
         if (scales := self._search.advance()) is None:
             return None
         at = self.start.at
-        builder = ModelBuilder(sampler, noise, scales, at)
+        builder = ModelBuilder(sampler, noise, scales, at, self.start.J)
         if not noise.is_random[: sampler.evaluator.measured_count].all():
             direction = unit(self._rng.standard_normal(at.x.size))
             step = tuning.FIRST_RAY_SPACING * direction * scales.sizes

@@ -31,11 +31,20 @@ class StencilValues(NamedTuple):
 class ModelBuilder:
     """Steps 6 and 7. It keeps the Hessian and the latest gradients from one iterate to the next."""
 
-    def __init__(self, sampler: Sampler, noise: Noise, scales: Scales, at: Evaluation) -> None:
+    def __init__(
+        self,
+        sampler: Sampler,
+        noise: Noise,
+        scales: Scales,
+        at: Evaluation,
+        J: Vector | None = None,
+    ) -> None:
         self._sampler, self._noise, self._usual_changes = sampler, noise, scales.usual_changes
         self._gradients = self._with_exact_rows(scales.differences.gradients)
         self._gradients_at = at.x
         self._hessian = Hessian(scales.sizes, self._first_curvatures(scales, at))
+        if J is not None:
+            self._hessian.J = J
         self._slope_of_f = 0.0  # a fading maximum of ‖Jg‖
         self.has_kink = False  # the latest central stencil bent far more than the model
         self.incomplete_stencils = 0

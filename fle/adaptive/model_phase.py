@@ -8,6 +8,7 @@ from fle.adaptive import first_points, tuning
 from fle.adaptive.evaluator import Evaluation, Evaluator
 from fle.adaptive.exploration import Found
 from fle.adaptive.model_search import ModelSearch
+from fle.adaptive.neighbourhood import Neighbourhood
 from fle.adaptive.noise import Noise
 from fle.adaptive.progress import Fall
 from fle.adaptive.sampler import Sampler
@@ -79,11 +80,21 @@ class ModelPhase:
             self.has_met_an_edge = False
             return None
         has_spent_quota = self._iterations_off_edges >= tuning.MODEL_QUOTA * (sizes.size + 1)
-        return Found(search.centre, sizes) if search.has_ended or has_spent_quota else None
+        if search.has_ended or has_spent_quota:
+            return Found(search.centre, sizes, J=search.inverse_hessian_factor())
+        return None
 
     def _has_gained_since_widening(self, f: float) -> bool:
         negligible = tuning.ROUGH_ACCURACY * self._fall.yardstick(f)
         return self._f_at_last_widening - f > max(negligible, self.noise.levels[0])
+
+    def _is_beside_an_edge(self) -> bool:
+        """Step 4 would shorten its intervals until none fails, and leave no room to slide."""
+        archive, n = self._sampler.evaluator.settled_archive(), self._start.x.size
+        near = Neighbourhood(
+            archive, self._start, np.diag(self._sampler.evaluator.domain.guessed_sizes)
+        )
+        return near.failures.size > 0 and near.distinct.size >= n
 
     def _find_sizes(self) -> None:
         """Step 19."""
@@ -98,8 +109,12 @@ class ModelPhase:
                 self._scale_search = ScaleSearch(
                     self._sampler, start, hints, self.noise.levels, 0.0
                 )
-            if (scales := self._scale_search.advance()) is None:
+            scales = self._scale_search.advance()
+            if self._is_beside_an_edge():
+                sizes = first_points.first_sizes(evaluator.domain)
+            elif scales is None:
                 return
-            sizes = scales.sizes
+            else:
+                sizes = scales.sizes
         self._start = evaluator.best or start
         self.begin_with(sizes)

@@ -16,6 +16,7 @@ from fle.adaptive.noise import Noise
 from fle.adaptive.progress import Fall
 from fle.adaptive.regression import Quadratics
 from fle.adaptive.sampler import Sampler
+from fle.adaptive.threads import one_thread
 from fle.adaptive.trust_region import TrustRegion
 from fle.objective import Vector
 
@@ -56,6 +57,7 @@ class ModelSearch:
         self.centre, self.region, self.noise = start, region, noise
         self._merit = Merit.unweighted(sampler.evaluator.is_equality)
         self._state = _State(np.zeros(start.values.size), lacks_first_points=not holds_grid)
+        self._last_good_fit: tuple[Vector, Vector] | None = None  # its Hessian, and its basis
         self.is_at_an_edge = False  # failures were in the way of the latest step
 
     @property
@@ -72,6 +74,16 @@ class ModelSearch:
     def has_measured_noise(self) -> bool:
         return self._state.f_at_noise_test is not None or self._sampler.is_random
 
+    def inverse_hessian_factor(self) -> Vector | None:
+        """Step 25: the J for the descent that follows, if the models have found a plain bowl."""
+        if self._last_good_fit is None or self.is_at_an_edge or self._merit.has_constraints:
+            return None
+        hessian, basis = self._last_good_fit
+        curvatures, axes = np.linalg.eigh(hessian)
+        if not curvatures[0] > tuning.LEAST_FIRST_CURVATURE * curvatures[-1] > 0:
+            return None
+        return (axes / np.sqrt(curvatures)).T @ basis
+
     def iterate(self) -> None:
         evaluator, state, basis = self._sampler.evaluator, self._state, self.region.basis
         if not np.isfinite(basis).all() or not np.abs(basis).max(axis=0).all():
@@ -80,14 +92,18 @@ class ModelSearch:
         near = Neighbourhood(evaluator.settled_archive(), self.centre, basis)
         if self._adds_missing_points(near, basis):
             return
-        if (fitted := fit_models(near, self.region.radius, self.noise.levels.item(0))) is None:
-            self.region.resize(tuning.STRONGEST_SHRINKING)
-            state.lacks_first_points = not self._holds_grid
-            return
-        models = self._models(fitted, basis)
-        proposal = model_step.propose(
-            models, near, basis, evaluator.domain, self._limits(), self._rng
-        )
+        with one_thread():
+            # On a grid no descent follows that would average the noise out.
+            averages = self._sampler.is_random and evaluator.domain.has_grid
+            fitted = fit_models(
+                near, self.region.radius, self.noise.levels.item(0), averages=averages
+            )
+            if fitted is None:
+                self.region.resize(tuning.STRONGEST_SHRINKING)
+                state.lacks_first_points = not self._holds_grid
+                return
+            models, limits = self._models(fitted, basis), self._limits()
+            proposal = model_step.propose(models, near, basis, evaluator.domain, limits, self._rng)
         self.is_at_an_edge = proposal.is_at_an_edge
         self._weigh_constraints(models, proposal.step)
         if evaluator.domain.has_grid or proposal.is_at_an_edge:
@@ -106,7 +122,7 @@ class ModelSearch:
         if not (is_first or may_lack) or not (missing := near.missing_directions()).size:
             return False
         if is_first:
-            if evaluator.has_residuals and len(near.successes) >= x.size:
+            if evaluator.has_residuals and len(near.within(near.distinct, 1, x.size)) == x.size:
                 return False  # even the short steps of step 19 give a Jacobian
             has_a_share = np.vecdot(missing.T, missing.T) > 1 / (2 * x.size)
             trials = evaluate_both_sides(evaluator, x, basis[has_a_share])
@@ -188,6 +204,7 @@ class ModelSearch:
         ratio = (decrease + noise) / (predicted + noise)
         if ratio > tuning.GOOD_RATIO:
             region.resize(max(1, tuning.REGION_GROWTH * length))
+            self._last_good_fit = models.hessians[0], basis
         elif ratio > tuning.POOR_RATIO:
             region.resize(max(tuning.GENTLE_SHRINKING, length))
         else:
@@ -208,19 +225,26 @@ class ModelSearch:
         """Step 25 at an edge or on a grid. A miss is normal here, so the radius shrinks slowly."""
         step, n, has_grid = proposal.step, len(basis), self._sampler.evaluator.domain.has_grid
         predicted = self._predicted_decrease(models, step)
-        if near.distance_to_nearest(step) < (
-            tuning.SAME_GRID_POINT if has_grid else tuning.SAME_POINT
-        ):
+        # Under random noise a known point deserves another chance, unless it is the centre.
+        is_random = has_grid and self._sampler.is_random
+        distance = math.sqrt(step @ step) if is_random else near.distance_to_nearest(step)
+        if distance < (tuning.SAME_GRID_POINT if has_grid else tuning.SAME_POINT):
             step = self._scattered(step, basis)
         _, decrease = self._try(models, step, near, basis)
         if decrease > 0:
             is_long = has_grid or step @ step > 1 / 2
             self.region.resize(tuning.PROBE_GROWTH if is_long else 1)
         else:
-            has_failed = self._state.last_trial_failed and not has_grid
-            rate = tuning.SHRINKING_RATE_AT_A_FAILURE if has_failed else tuning.SHRINKING_RATE
+            on_a_grid, after_a_failure, otherwise = tuning.SHRINKING_RATES
+            rate = (
+                on_a_grid
+                if has_grid
+                else after_a_failure
+                if self._state.last_trial_failed
+                else otherwise
+            )
             self.region.resize(math.exp(-rate / n))
-        self._note_gain(max(predicted, decrease))
+        self._note_gain(predicted if self._sampler.is_random else max(predicted, decrease))
 
     def _scattered(self, step: Vector, basis: Vector) -> Vector:
         """Another step, since this one leads to a point that is known."""

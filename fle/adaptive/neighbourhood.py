@@ -7,6 +7,7 @@ import numpy as np
 from fle.adaptive import tuning
 from fle.adaptive.archive import Archive, Indices
 from fle.adaptive.evaluator import Evaluation
+from fle.adaptive.vectors import most_independent
 from fle.objective import Mask, Vector
 
 
@@ -14,6 +15,7 @@ class Neighbourhood:
     """Step 20. `steps` lead to the archive's points, in the coordinates of the trust region.
 
     `successes` and `failures` are rows of the archive, the nearest first, without the centre.
+    `distinct` are the successes less those that lie almost on top of another.
     """
 
     def __init__(self, archive: Archive, centre: Evaluation, basis: Vector) -> None:
@@ -25,6 +27,7 @@ class Neighbourhood:
         self.least_penalty = _least_penalty(archive.values[rows, 0], centre)
         has_failed: Mask = archive.values[rows, 0] >= self.least_penalty
         self.successes, self.failures = rows[~has_failed], rows[has_failed]
+        self.distinct = self._one_per_cluster(self.successes)
 
     def within(self, rows: Indices, reach: float, count: int) -> Vector:
         """The steps to the nearest `count` of these rows, if they are within reach."""
@@ -35,13 +38,27 @@ class Neighbourhood:
 
     def missing_directions(self) -> Vector:
         """Unit rows along which no near point shows the slope, the least known first."""
-        n = self.steps.shape[1]
-        rows = self.successes[: tuning.SPANNING_POINTS * n]
-        # The error of a quadratic model grows with the cube of the distance.
-        discounts = np.maximum(1, self.distances[rows] / tuning.SPANNING_REACH) ** 3
-        steps = self.steps[rows] / discounts[:, None]
+        steps = self._discounted_steps()
         squared_extents, directions = np.linalg.eigh(steps.T @ steps)
         return directions.T[squared_extents < tuning.LEAST_EXTENT**2]
+
+    def spanning(self) -> Indices:
+        """Up to n rows that together show the slope in all directions, as far as any do."""
+        return self.distinct[most_independent(self._discounted_steps())]
+
+    def _discounted_steps(self) -> Vector:
+        # The error of a quadratic model grows with the cube of the distance.
+        discounts = np.maximum(1, self.distances[self.distinct] / tuning.SPANNING_REACH) ** 3
+        return self.steps[self.distinct] / discounts[:, None]
+
+    def _one_per_cluster(self, rows: Indices) -> Indices:
+        """A descent leaves hundreds of points in one place, which would crowd out all others."""
+        distances = np.maximum(self.distances[rows], tuning.NEAREST_POINT)
+        cells = tuning.CLUSTER_WIDTH * np.exp2(np.ceil(np.log2(distances)))
+        places = np.rint(self.steps[rows] / cells[:, None]) * cells[:, None]
+        # One number per place is far quicker to compare. Unlike places all but never share it.
+        keys = np.vecdot(places, np.cos(np.arange(places.shape[1])))
+        return rows[np.sort(np.unique(keys, return_index=True)[1])]
 
 
 def _least_penalty(values: Vector, centre: Evaluation) -> float:

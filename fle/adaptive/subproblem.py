@@ -52,7 +52,7 @@ def _solve(models: Quadratics, lower: Vector, upper: Vector, in_ball: Mask) -> V
         return step
     # In this basis the damped model has about the Hessian I, which is what SLSQP begins with.
     stiffness = np.abs(curvatures) + damping
-    unit = max(float(slopes @ (slopes / stiffness)), tuning.SUBPROBLEM_TOLERANCE)
+    unit = max(float(slopes @ (slopes / stiffness)), tuning.LARGEST_STRETCH**-2)
     basis = axes * np.clip(np.sqrt(unit / stiffness), 1 / tuning.LARGEST_STRETCH, 1)
     return _solve_by_slsqp(models, lower, upper, in_ball, basis, unit * magnitude)
 

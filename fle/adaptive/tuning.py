@@ -364,6 +364,9 @@ EXTRA_POLL_PAIRS = 2
 POLL_REACH = 10
 # A polled point is feasible with this share of its violation left. More passes a squared equality.
 POLL_CURE = 1e-4
+# With less than so many times n + 1 evaluations left, it confirms before it explores. More wastes
+# confirmations on points that are then beaten; less ends more runs unconfirmed.
+BUDGET_FOR_EXPLORING_FIRST = 150
 
 # ---- Step 16: the verdict
 
@@ -412,6 +415,8 @@ FIRST_RADIUS = 0.1
 EARLIER_RADII = 0.01, 0.3
 # Between two bounds a size is up to so many hints. More is misled by bounds that are very wide.
 SIZE_IN_A_BOX = 3
+# The same for a variable that starts at zero, whose hint is a mere guess.
+SIZE_IN_A_BOX_FROM_ZERO = 100
 # The first step that residuals get, in hints. Less drowns in noise; more steps over a narrow peak.
 RESIDUAL_INTERVAL = 0.003
 # A size is at most so many times what would undo the residuals. More loses narrow peaks.
@@ -435,15 +440,15 @@ LONGEST_AXIS = 100
 
 # Points beyond so many radii are left out. They tell nothing, and their powers may overflow.
 FARTHEST_POINT = 1e8
+# Points this close, relative to their distance, count as one. More discards what a fit could use.
+CLUSTER_WIDTH = 0.02
 # A value that is this many usual changes too high is a penalty. Less takes steep walls for edges.
 PENALTY_JUMP = 1e6
 # So is the highest value, if so many points share it. Two may do so by symmetry.
 POINTS_WITH_A_PENALTY = 3
 # It must then be this many times as far above the centre as any other. Less takes plateaus so.
 PENALTY_GAP = 3
-# So many times n points are asked whether they span all directions. More adds only far ones.
-SPANNING_POINTS = 6
-# Points within so many radii count in full for that. More trusts slopes from farther away.
+# Points within so many radii show the slope in full. More trusts slopes from farther away.
 SPANNING_REACH = 2
 # They must extend this far in each direction. More spends evaluations on points that cannot gain.
 LEAST_EXTENT = 0.1
@@ -462,6 +467,8 @@ LEAST_THIRD_DERIVATIVE = 1e-4
 NEAREST_POINT = 0.15
 # A point whose rate of change is so many times the usual counts less. More lets a wall decide.
 STEEP_POINT = 10
+# Where noise must average out, it takes this many times the points. More makes the model less local.
+AVERAGING_POINTS = 10
 
 # ---- Step 22: the step
 
@@ -469,12 +476,12 @@ STEEP_POINT = 10
 LEAST_DAMPING = 1e-14
 # The step may exceed the radius by this share. Less takes more iterations to find the damping.
 RADIUS_TOLERANCE = 0.01
-# The price of a violation, against the decrease of the model. Less gives up feasibility for f.
-PRICE_IN_SUBPROBLEM = 1e3
+# The price of a violation, against the decrease of the model. More makes SLSQP stumble.
+PRICE_IN_SUBPROBLEM = 100
 # The iterations of SLSQP. More takes longer for steps that are hardly better.
 SUBPROBLEM_ITERATIONS = 20
 # Its tolerance. More leaves the models of the constraints violated.
-SUBPROBLEM_TOLERANCE = 1e-7
+SUBPROBLEM_TOLERANCE = 1e-5
 # Its variables are stretched by at most this factor. More makes the constraints nearly parallel.
 LARGEST_STRETCH = 1e4
 # An inequality is tightened by this share of its model's error. Less lands outside more often.
@@ -532,10 +539,9 @@ STRONGEST_SHRINKING = 0.1
 SHORT_MODEL_STEP = 0.1
 # At an edge or on a grid, the factor after a gain. More leaves the points that picture the edge.
 PROBE_GROWTH = 1.3
-# There n misses shrink the radius by e to this power. More stalls; less is slow to close in.
-SHRINKING_RATE = 0.5
-# The same for failures, each of which also improves the plane.
-SHRINKING_RATE_AT_A_FAILURE = 0.25
+# There n misses shrink the radius by e to these powers: on a grid, after failures (each of which
+# improves the plane), and after other misses. More stalls; less is slow to close in.
+SHRINKING_RATES = 1, 0.25, 0.5
 # A gain below this share of min(|f|, fall) is idle. Less does what a descent does in less time.
 MODEL_ACCURACY = 1e-7
 # So many idle iterations end the search. Fewer ends it on one poor model.
@@ -553,6 +559,8 @@ RADIUS_AFTER_A_STALL = 0.05
 
 # ---- Steps 26 to 28: on a grid
 
+# So many known points in a row show that the grid is exhausted. Fewer may miss its last points.
+MOST_FREE_ANSWERS = 5000
 # Two points this far apart stand for a repeat. More takes a steep slope for noise.
 TWIN_DISTANCE = 1e-9
 # The radius of a new search from the best point. Less finds the same point again.
@@ -563,5 +571,12 @@ GRID_SEARCHES = 4
 GRID_REPEATS = 5
 # Steps for the continuous variables at a neighbour, times their number + 1. Fewer misses gains.
 STEPS_PER_NEIGHBOUR = 2
-# So many rays must be rough before f counts as perhaps noisy. Fewer takes a kink for noise.
-GRID_RAYS = 4
+# The rays that look for noise. Fewer takes a kink for noise, or misses noise by chance.
+GRID_RAYS = 5
+# Roughness cannot matter if the neighbours are so many times higher. Luck makes them seem higher.
+GAP_ABOVE_ROUGHNESS = 20
+
+# ---- Step 29: the Jacobian of the result
+
+# The radii that are tried in turn. A smaller one shows rounding, and a larger one curvature.
+JACOBIAN_RADII = 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1

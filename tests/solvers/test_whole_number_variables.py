@@ -13,7 +13,9 @@ from solvers.registry import BUILT_IN
 from solvers.solver import Task
 
 pytestmark = pytest.mark.parametrize(
-    "solver", [s for s in BUILT_IN.values() if s.takes_integrality], ids=lambda s: s.name
+    "solver",
+    [s for s in BUILT_IN.values() if s.takes_integrality and not s.needs_residuals],
+    ids=lambda s: s.name,
 )
 
 
