@@ -467,7 +467,7 @@ LEAST_THIRD_DERIVATIVE = 1e-4
 NEAREST_POINT = 0.15
 # A point whose rate of change is so many times the usual counts less. More lets a wall decide.
 STEEP_POINT = 10
-# Where noise must average out, it takes this many times the points. More makes the model less local.
+# Where noise must average out, it takes this many times the points. More is less local.
 AVERAGING_POINTS = 10
 
 # ---- Step 22: the step
