@@ -29,6 +29,10 @@ if {run}:
     )
     assert result.fun < 1e-4 * w.sum() and result.nfev_low
 """
+_WITH_MODELS = {
+    "within bounds": {"bounds": [(-2, 0.8)]},
+    "five variables on a grid": {"bounds": [(-2, 0.8)], "granularity": [0.1, 0] * 5},
+}
 
 
 def rosenbrock(x: np.ndarray) -> float:
@@ -63,6 +67,16 @@ def measure() -> Iterator[Row]:
             f"{ours:.1f} against {theirs:.1f} µs: {ours / theirs:.2f}",
             f"at most {most:.2f}",
             ours / theirs <= most,
+        )
+
+    for what, arguments in _WITH_MODELS.items():
+        solve = partial(fle.minimize, max_evals=220, seed=0, variant="adaptive", **arguments)
+        milliseconds = 1e3 * own_seconds(solve, rosenbrock, 10, repeats=3)
+        yield Row(
+            f"Own time per evaluation at n = 10, with fitted models: {what}",
+            f"{milliseconds:.1f} ms",
+            "at most 10 ms",
+            milliseconds <= 10,
         )
 
     for what, code in (("n = 10,000", _LARGE), ("n = 1000, variant adaptive", _ADAPTIVE)):

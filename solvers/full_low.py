@@ -121,6 +121,7 @@ ADAPTIVE = Solver(
     takes_constraints=True,
     takes_integrality=True,
     ignores_budget=False,  # under a short budget it opens with models
+    steady_for=1,  # a model step is solved to five digits, and so magnifies other rounding
 )
 LEAST_SQUARES = replace(
     ADAPTIVE,

@@ -13,7 +13,15 @@ from experiments.paper import claims
 from experiments.paper.criteria import Evidence, Panel, StandIn, above, best, near, worst
 from experiments.scoring.comparison import Stored
 
-PUBLISHED = ("paper", "noise-levels", "sensitivity", "frontier", "robustness", "constrained")
+PUBLISHED = (
+    "paper",
+    "noise-levels",
+    "sensitivity",
+    "frontier",
+    "robustness",
+    "constrained",
+    "applications",
+)
 FOLDERS = [ROOT / "results" / name for name in PUBLISHED if (ROOT / "results" / name).is_dir()]
 FULL_LOW_AND_FDLM = ("fle", "bfgs-fd", "pds", "fdlm")
 # A machine that rounds like the one that made all of a solver's runs must repeat them exactly.
@@ -47,7 +55,7 @@ def test_nothing_is_left_to_run(folder, cli):
     assert not Stored(folder).warnings()
 
 
-@pytest.mark.parametrize("name", ["paper", "frontier", "robustness", "constrained"])
+@pytest.mark.parametrize("name", ["paper", "frontier", "robustness", "constrained", "applications"])
 def test_a_sample_comes_out_the_same(name, cli, monkeypatch):
     monkeypatch.setattr(verify, "_WHOLE_RUN_SECONDS", 0.5)
     result = cli("verify", ROOT / "results" / name)
