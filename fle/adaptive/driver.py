@@ -25,7 +25,7 @@ from fle.adaptive.grid_search import GridSearch
 from fle.adaptive.incumbent import Incumbent
 from fle.adaptive.jacobian import residuals_and_jacobian
 from fle.adaptive.measurement import Measurement, Start
-from fle.adaptive.model_phase import ModelPhase, can_fit_models, opens_with_models
+from fle.adaptive.model_phase import Blockage, ModelPhase, can_fit_models, opens_with_models
 from fle.adaptive.noise import Noise
 from fle.adaptive.options import AdaptiveOptions
 from fle.adaptive.progress import Accuracy, Fall
@@ -56,6 +56,7 @@ class Driver:
     _explorer: Explorer
     _confirmation: Confirmation
     _first_sizes: Vector
+    _blockage: Blockage
 
     def __init__(
         self,
@@ -84,7 +85,6 @@ class Driver:
         self._keeps_archive = may_fit_models or has_residuals or domain.has_grid
         self._models: ModelPhase | None = None  # the first, until there is an incumbent
         self._grid: GridSearch | None = None
-        self._blocked_iterations: int | None = 0  # of the present descent; None after an edge
         self._incumbent: Incumbent | None = None
         self._final: FinalMeasurement | None = None
         self._confirmed: Stop | None = None  # the verdict, if it was reached before exploring
@@ -221,7 +221,7 @@ class Driver:
     def _begin_search(self, found: Found) -> None:
         """Go on from x0, or from where an exploration has ended."""
         evaluator, at = self._evaluator, found.at
-        self._blocked_iterations = 0
+        self._blockage = Blockage(self._sampler)
         if at.failed:
             self._after_a_failed_start(_Purpose.SEARCH)
         elif self._domain.has_grid:
@@ -257,21 +257,13 @@ class Driver:
         found = models.advance()
         self._fall.note(models.centre.f)
         if found is not None:
-            if models.has_met_an_edge:  # the descent will be blocked too, and must see it out
-                self._blocked_iterations = None
+            if models.has_met_an_edge:
+                self._blockage.ignore()
             self._begin_descent(found, _Purpose.SEARCH)
 
     def _search_the_grid(self, grid: GridSearch) -> None:
         grid.iterate()
         self.phase = grid.phase
-
-    def _is_blocked(self, *, has_failed: bool) -> bool:
-        """Step 18: whether failures keep cutting the steps of a descent short."""
-        if not has_failed or self._blocked_iterations is None or self._sampler.has_outliers:
-            return False
-        self._blocked_iterations += 1
-        is_blocked = self._blocked_iterations >= tuning.BLOCKED_ITERATIONS
-        return is_blocked and can_fit_models(self._evaluator)
 
     def _noise_for_a_new_start(self) -> Noise:
         return Noise(self._sampler) if self._noise is None else self._noise.for_a_new_descent()
@@ -320,13 +312,9 @@ class Driver:
     # Descend: steps 6 to 12, and step 14 at the end.
 
     def _descend(self, incumbent: Incumbent, descent: Descent, purpose: _Purpose) -> None:
-        evaluator = self._evaluator
-        evaluator.ceiling = descent.best.f + tuning.PENALTY_JUMP * max(
-            descent.fall, abs(descent.best.f)
-        )
-        failures = evaluator.failed_trials + descent.builder.incomplete_stencils
+        self._blockage.watch(descent)
         descent.iterate()
-        has_failed = evaluator.failed_trials + descent.builder.incomplete_stencils > failures
+        is_blocked = purpose is _Purpose.SEARCH and self._blockage.has_formed(descent)
         self._fall.note(descent.best.f)
         far_out = tuning.DIVERGED_DISTANCE * max(1, largest(self._domain.start))
         if largest(descent.best.x) > far_out and not incumbent.violation(descent.best):
@@ -335,8 +323,8 @@ class Driver:
             incumbent.yield_to_a_clear_lead(descent)
         if descent is incumbent.descent:
             incumbent.set_prices()
-        if purpose is _Purpose.SEARCH and self._is_blocked(has_failed=has_failed):
-            self._blocked_iterations = None
+        if is_blocked:
+            self._blockage.ignore()
             self._begin_models(descent.best).begin_with(descent.scale)
             return
         is_incumbent = descent is incumbent.descent

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fle.adaptive import first_points, tuning
+from fle.adaptive.descent import Descent
 from fle.adaptive.evaluator import Evaluation, Evaluator
 from fle.adaptive.exploration import Found
 from fle.adaptive.model_search import ModelSearch
@@ -28,6 +29,36 @@ def opens_with_models(evaluator: Evaluator, max_evals: int, *, has_earlier_point
     is_short = max_evals <= tuning.SHORT_BUDGET * (domain.start.size + 1)
     suits_models = domain.is_bounded or is_short or evaluator.has_residuals or has_earlier_points
     return suits_models and can_fit_models(evaluator)
+
+
+class Blockage:
+    """Step 18: tells when failures keep cutting the steps of a descent short."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler = sampler
+        self._iterations = self._failures_before = 0
+        self._is_ignored = False
+
+    def ignore(self) -> None:
+        """After a search along an edge a descent is blocked for sure, and must see it out."""
+        self._is_ignored = True
+
+    def watch(self, descent: Descent) -> None:
+        """Call this before an iteration, and `has_formed` after it."""
+        f = descent.best.f
+        self._sampler.evaluator.ceiling = f + tuning.PENALTY_JUMP * max(descent.fall, abs(f))
+        self._failures_before = self._failures(descent)
+
+    def has_formed(self, descent: Descent) -> bool:
+        has_failed = self._failures(descent) > self._failures_before
+        if not has_failed or self._is_ignored or self._sampler.has_outliers:
+            return False
+        self._iterations += 1
+        is_blocked = self._iterations >= tuning.BLOCKED_ITERATIONS
+        return is_blocked and can_fit_models(self._sampler.evaluator)
+
+    def _failures(self, descent: Descent) -> int:
+        return self._sampler.evaluator.failed_trials + descent.builder.incomplete_stencils
 
 
 class ModelPhase:

@@ -131,10 +131,11 @@ class ModelSearch:
             points = evaluator.domain.clip(x + np.array([step, -step]) @ basis)
             extents = np.abs((points - x) @ np.linalg.solve(basis, missing[0]))
             trials = [evaluator(points[extents.argmax()])]
-            if trials[0].f >= near.least_penalty or extents.max() < tuning.LEAST_EXTENT:
+            if near.has_failed(trials[0]) or extents.max() < tuning.LEAST_EXTENT:
                 self.region.resize(tuning.SHRINKING)
         if self._merit.penalty or not self._merit.has_constraints:
-            self.centre = min(self.centre, *trials, key=self._merit.__call__)
+            successes = [trial for trial in trials if not near.has_failed(trial)]
+            self.centre = min([self.centre, *successes], key=self._merit.__call__)
         return True
 
     def _models(self, fitted: FittedModels, basis: Vector) -> Quadratics:
@@ -265,7 +266,7 @@ class ModelSearch:
             self._sampler.has_outliers or not state.has_tested_a_failure
         ):
             state.has_tested_a_failure, trial = True, self._sampler.retry(trial, near.least_penalty)
-        state.last_trial_failed = trial.f >= near.least_penalty
+        state.last_trial_failed = near.has_failed(trial)
         if not state.last_trial_failed:
             trial = self._with_noise_measured(trial, self._predicted_decrease(models, step))
             errors = np.abs(trial.values - models(step))
@@ -273,6 +274,8 @@ class ModelSearch:
         # Under random noise the centre's own value was chosen for being low, and the model's not.
         at_centre = models.values if self._sampler.is_random else self.centre.values
         decrease = merit(Evaluation(self.centre.x, at_centre)) - merit(trial)
+        if state.last_trial_failed:
+            decrease = -math.inf
         state.last_trial_missed = not decrease > 0
         if decrease > 0:
             self.centre = trial

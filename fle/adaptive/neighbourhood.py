@@ -26,8 +26,13 @@ class Neighbourhood:
         rows = rows[(distances[rows] > 0) & (distances[rows] < tuning.FARTHEST_POINT)]
         self.least_penalty = _least_penalty(archive.values[rows, 0], centre)
         has_failed: Mask = archive.values[rows, 0] >= self.least_penalty
+        self.is_yes_or_no = _says_only_yes_or_no(archive.values[rows[~has_failed], 1:], centre.c)
+        has_failed |= (archive.values[rows, 1:][:, self.is_yes_or_no] != 0).any(axis=1)
         self.successes, self.failures = rows[~has_failed], rows[has_failed]
         self.distinct = self._one_per_cluster(self.successes)
+
+    def has_failed(self, trial: Evaluation) -> bool:
+        return trial.f >= self.least_penalty or bool(trial.c[self.is_yes_or_no].any())
 
     def within(self, rows: Indices, reach: float, count: int) -> Vector:
         """The steps to the nearest `count` of these rows, if they are within reach."""
@@ -59,6 +64,16 @@ class Neighbourhood:
         # One number per place is far quicker to compare. Unlike places all but never share it.
         keys = np.vecdot(places, np.cos(np.arange(places.shape[1])))
         return rows[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def _says_only_yes_or_no(c: Vector, at_centre: Vector) -> Mask:
+    """Which constraints are 0 where they are met, and have one other value where they are not.
+
+    A quadratic would make nonsense of them, but their violations show an edge as failures do.
+    """
+    highest = c.max(axis=0, initial=0)
+    has_two_values = ((c == 0) | (c == highest)).all(axis=0) & (highest > 0)
+    return has_two_values & (at_centre == 0) & (len(c) >= 2 * tuning.POINTS_WITH_A_PENALTY)
 
 
 def _least_penalty(values: Vector, centre: Evaluation) -> float:

@@ -43,6 +43,19 @@ def test_it_slides_along_an_edge(failure):
     assert result.fun < -3 + 3e-3 and not result.success
 
 
+def test_a_constraint_that_says_only_yes_or_no_is_an_edge():
+    outside = NonlinearConstraint(lambda x: float(x @ x > 1), -np.inf, 0)
+    result = fle.minimize(
+        lambda x: -x @ [1, 2, 2],
+        np.zeros(3),
+        bounds=[(-2, 2)],
+        constraints=outside,
+        max_evals=140,
+        seed=0,
+    )
+    assert result.fun < -3 + 3e-3 and result.maxcv == 0
+
+
 def test_a_blocked_descent_hands_over_to_the_models():
     def fun(x):
         return np.nan if x @ x > 1 else -x @ [3, 4]
