@@ -367,6 +367,7 @@ class Streams:
         from asyncio.windows_utils import Popen  # subprocess's own pipes can only block
 
         pipe = subprocess.PIPE
+        sys.audit("fle.program", words[0], str(folder))  # a run depends on what this name finds
         words = [str(executable), *words[1:]]  # Windows would look for it in other folders
         process: Any = Popen(words, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe)
         self.process: subprocess.Popen[bytes] = process

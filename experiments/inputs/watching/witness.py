@@ -152,6 +152,7 @@ class Witness:
             "os.exec": lambda path, words, env: self._started(path, words, None, env),
             "os.posix_spawn": lambda path, words, env: self._started(path, words, None, env),
             "os.system": self._started_shell,
+            "fle.program": lambda name, folder: self._program(name, folder, None),
             "_winapi.CopyFile2": self._copied,
             "os.fork": lambda: self._wrote(),
             "glob.glob/2": lambda pattern, _, root, __: self._pattern(root or "", pattern),
