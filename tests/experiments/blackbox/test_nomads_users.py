@@ -35,7 +35,7 @@ def minimize(cli):
 
 def test_integers_are_written_without_a_decimal_point(cli):
     simulator("(x - 2.7)^2 + (y - 0.33)^2 + (z - 1)^2")
-    words = ["--x0", "0.2,1,0", "--integer", "0", "--granularity", "0,0.1,0", "--budget", 40]
+    words = ["--x0", "0.2,1,0", "--integer", "0", "--granularity", "0,0.1,0", "--budget", 100]
     result = tomllib.loads(cli("minimize", *words, "--", "sh", "bb.sh").stdout)
     assert result["x"] == [3, 0.3, pytest.approx(1, abs=1e-3)]
     assert points()[0] == ["0", "1.0", "0.0"]
