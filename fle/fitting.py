@@ -94,7 +94,8 @@ def least_squares(
         and these: ``fun``, the residuals at ``x``; ``cost``, half the sum of their squares, or the
         `loss`; ``jac``, an estimate of their Jacobian from the points near ``x``, with NaN in each
         column that these do not determine; and ``grad``, ``optimality`` and ``active_mask`` as in
-        SciPy. Test ``success``: ``status`` is a `Status`, in which 0 means that the run converged.
+        SciPy, though ``optimality`` leaves out discrete variables and knows no constraint but the
+        bounds. Test ``success``: ``status`` is a `Status`, in which 0 means that the run converged.
 
     Raises
     ------
@@ -185,7 +186,7 @@ def _as_in_scipy(run: Run, loss: Loss, result: OptimizeResult) -> OptimizeResult
     result.grad = weighted @ jacobian if weighted.size else np.full(n, np.nan)
     lower, upper = run.bounds
     result.active_mask = np.where(result.x <= lower, -1, (result.x >= upper).astype(int))
-    is_held = (result.active_mask * result.grad < 0) | (lower == upper)
+    is_held = (result.active_mask * result.grad < 0) | (lower == upper) | run.is_discrete
     result.optimality = float(np.abs(result.grad[~is_held]).max(initial=0))
     result.njev = None
     return result

@@ -68,6 +68,9 @@ class Run:
             has_residuals,
         )
         self.bounds = problem.box.sides(x.size)
+        self.is_discrete = (
+            np.zeros(x.size, bool) if problem.grid is None else problem.grid.is_discrete
+        )
         chosen = variants.choose(variant, problem, options)
         self.variant = next(name for name, each in variants.VARIANTS.items() if each is chosen)
         settings, self.monitoring = _split_options(options, chosen.options)
