@@ -8,6 +8,13 @@ from fle import _system
 
 
 def find_executable(command: Sequence[str], folder: Path) -> Path:
+    """Like `locate`, but also look into the file for what would keep it from starting."""
+    path = locate(command, folder)
+    _system.check_program(command[0], path, folder)
+    return path
+
+
+def locate(command: Sequence[str], folder: Path) -> Path:
     """A name with a slash is a path from `folder`; any other is looked up on the PATH."""
     if not command or not command[0].strip():
         raise ValueError("the command is empty")
@@ -22,7 +29,6 @@ def find_executable(command: Sequence[str], folder: Path) -> Path:
         raise ValueError(f"the program {name!r} is not found: there is no {path}{_hint(name)}")
     elif not path.is_file():
         raise ValueError(f"the program {name!r} is not a file")
-    _system.check_program(name, path, folder)
     return path
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fle import _system
-from solvers.program.executable import find_executable
+from solvers.program.executable import locate
 from solvers.program.waiting import cpu_seconds, stuck_state
 
 MAX_LINE = 10_000_000  # bytes
@@ -33,7 +33,7 @@ class Pipes:
     def __init__(self, command: Sequence[str], folder: Path) -> None:
         self.unfinished = bytearray()  # the start of a line
         self.errors = b""  # the end of its standard error
-        executable = find_executable(command, folder)
+        executable = locate(command, folder)
         try:
             self._streams = _system.Streams(executable, command, folder, self._pass_on_errors)
         except OSError as error:

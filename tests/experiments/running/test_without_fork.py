@@ -1,5 +1,6 @@
 """New Pythons give the same runs as forks. test_isolation.py covers what may go wrong in them."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -21,6 +22,13 @@ def _without_fork(monkeypatch):
     monkeypatch.setenv("FLE_START_METHOD", "spawn")
 
 
+def dependencies(out):
+    """But for NumPy, which imports parts of itself at their first use, in whichever run that is."""
+    runs = pd.read_parquet(f"{out}/runs").dropna(subset="depends").sort_values(["solver", "key"])
+    found = map(json.loads, runs.depends)
+    return [[entry[1:3] for entry in run if not entry[3].startswith("numpy ")] for run in found]
+
+
 @pytest.mark.skipif(ON_WINDOWS, reason="there is no fork to compare with")
 def test_every_kind_of_run_is_as_with_fork(cwd, monkeypatch):
     shutil.copytree(DATA / "portable", cwd, dirs_exist_ok=True)
@@ -29,8 +37,8 @@ def test_every_kind_of_run_is_as_with_fork(cwd, monkeypatch):
         monkeypatch.setenv("FLE_START_METHOD", method)
         experiments.run("experiment.toml", out=method, jobs=1, plot=False)
     assert assert_same_runs("spawn", "fork") == 10
-    spawned, forked = (pd.read_parquet(f"{out}/runs").depends for out in ("spawn", "fork"))
-    pd.testing.assert_series_equal(spawned, forked)
+    assert dependencies("spawn") == dependencies("fork")
+    assert ["program", "python"] in (program := dependencies("spawn")[-1]) and len(program) == 2
 
 
 def test_a_light_process_imports_little():
