@@ -25,8 +25,8 @@ def say(message: str) -> None:
     tqdm.write(message, file=sys.stdout if _in_notebook() else sys.stderr)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 class TimeLeft:
@@ -65,6 +65,10 @@ class TimeLeft:
             self._overhead = max(0.0, spent - sum(seconds)) / _WINDOW
 
     @property
+    def is_measured(self) -> bool:
+        return bool(self._latest)
+
+    @property
     def seconds(self) -> float:
         paces = {kind: self._taken[kind] / t for kind, t in self._guessed.items() if t}
         machine = min(max(median(paces.values() or [1]), 1), _SLOWEST)  # for solvers not yet seen
@@ -76,12 +80,11 @@ class TimeLeft:
 class Progress:
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self._left = TimeLeft(jobs, workers)
-        notebook = _in_notebook()
-        self._bar = (_NotebookBar if notebook else _Bar)(
+        kind = _NotebookBar if _in_notebook() else _Bar if sys.stderr.isatty() else _PlainLines
+        self._bar = kind(
             total=len(jobs),
-            desc=self._time_left(),
-            bar_format="{n}/{total} runs |{bar:25}| {elapsed} so far, {desc}",
-            mininterval=0.2 if notebook or sys.stderr.isatty() else 20,
+            bar_format="{n}/{total} runs |{bar:25}| {elapsed} so far{desc}",
+            mininterval=kind.seconds_between_updates,
             miniters=1,
         )
 
@@ -91,7 +94,11 @@ class Progress:
         self._bar.update()
 
     def _time_left(self) -> str:
-        return f"about {tqdm.format_interval(self._left.seconds)} left"
+        """Nothing, if the estimate is a mere guess or would read 00:00."""
+        seconds = self._left.seconds
+        if not self._left.is_measured or seconds < 1:
+            return ""
+        return f", about {tqdm.format_interval(seconds)} left"
 
     def close(self) -> None:
         self._bar.close()
@@ -100,6 +107,23 @@ class Progress:
 class _Bar(tqdm):  # type: ignore[misc]
     # The monitor's thread would outlive the batch, and figures could not be drawn by forks.
     monitor_interval = 0
+    seconds_between_updates = 0.2
+
+
+class _PlainLines(_Bar):
+    """For a file or a pipe, where a line cannot be drawn over."""
+
+    seconds_between_updates = 20.0
+    _shown = 0  # the number of finished runs in the latest line
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(file=io.StringIO(), **settings)
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        if self.n > self._shown:
+            self._shown = self.n
+            runs, _, times = str(self).split("|")
+            say(f"{runs.strip()}, {times.strip()}")
 
 
 class _NotebookBar(_Bar):

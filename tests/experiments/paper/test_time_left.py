@@ -1,6 +1,7 @@
 """The progress bar, on the runs of one figure of the paper."""
 
 import heapq
+import re
 import sys
 from types import SimpleNamespace
 
@@ -65,3 +66,17 @@ def test_a_notebook_gets_one_bar_and_nothing_on_standard_error(jobs, monkeypatch
     assert len(shown) == 1
     assert '<progress value="3" max="3">' in updates[-1]["text/html"]
     assert capsys.readouterr() == ("3 runs to do.\n", "")
+
+
+def test_a_file_gets_plain_lines_and_never_a_time_left_of_zero(jobs, capsys):
+    def printed(count, seconds):
+        progress = Progress(jobs[:3], WORKERS)
+        for job in jobs[:count]:
+            progress.add(Record(job.identity, "stopped", seconds=seconds))
+        progress.close()
+        return capsys.readouterr().err
+
+    assert printed(0, 100.0) == ""
+    assert re.fullmatch(r"1/3 runs, [\d:]+ so far, about [\d:]+ left\n", printed(1, 100.0))
+    assert "00:00 left" not in printed(2, 1e-6)
+    assert re.fullmatch(r"3/3 runs, [\d:]+ so far\n", printed(3, 100.0))
