@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from experiments.common.progress import say
+from experiments.common.progress import counted, say
 from experiments.output import cost_figure, figures, report, summary, sweep
 from experiments.output.flags import CHOICES
 from experiments.output.look import Look, checked_file, save
@@ -134,7 +134,12 @@ def status_command(args: Namespace) -> int:
     stored = opened(args.folder)
     print(summary.status_table(stored), *summary.troubled_runs(stored), sep="\n")
     if stored.unused:
-        say(f"Also stored, but not part of the experiment last run here: {stored.unused:,} runs.")
+        say(
+            f"The folder also holds {counted(stored.unused, 'run')} that the experiment last run "
+            "here does not use. Such runs are typically of earlier versions of your code, or of "
+            "other solvers, problems or budgets. You need do nothing: they affect no result, and "
+            "are reused if you go back to them."
+        )
     return 0
 
 

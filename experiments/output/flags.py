@@ -33,7 +33,7 @@ def add_commands(command: Callable[..., ArgumentParser]) -> None:
         metavar="DIR",
         help="a results folder, an archive, or tables of costs (CSV or perprof-py's files)",
     )
-    _add_choices(plot, _SOLVERS_HELP, "T,...")
+    _add_choices(plot, _SOLVERS_HELP, one_tolerance=False)
     add = plot.add_argument_group("how to draw it").add_argument
     add("--kind", help=f"one of {', '.join(KINDS)} (default: performance and data profiles)")
     add("--show", action="append", metavar="NAMES", help="for --kind log: only these logged names")
@@ -54,10 +54,11 @@ def add_commands(command: Callable[..., ArgumentParser]) -> None:
         action="store_true",
         help="exit with code 1 if A is significantly worse than B",
     )
-    _add_choices(compare, "take the best value on each problem, f_L, over these solvers too", "T")
+    further_solvers = "take the best value on each problem, f_L, over these solvers too"
+    _add_choices(compare, further_solvers, one_tolerance=True)
 
-    _add_choices(command("sweep"), _SOLVERS_HELP, "T")
-    _add_choices(command("report"), _SOLVERS_HELP, "T,...")
+    _add_choices(command("sweep"), _SOLVERS_HELP, one_tolerance=True)
+    _add_choices(command("report"), _SOLVERS_HELP, one_tolerance=False)
     command("status")
 
     add = command("export").add_argument
@@ -75,11 +76,13 @@ def add_commands(command: Callable[..., ArgumentParser]) -> None:
     add("--value", metavar="V", help=f"for --tau, {VALUE_HELP}")
 
 
-def _add_choices(parser: ArgumentParser, solvers: str, taus: str) -> None:
+def _add_choices(parser: ArgumentParser, solvers: str, *, one_tolerance: bool) -> None:
+    taus, default = ("T", "the smallest") if one_tolerance else ("T,...", "each")
+    tau_help = f"{TAU_HELP} (default: {default} of the test set's tolerances)"
     add = parser.add_argument_group("what to show (default: as the experiment says)").add_argument
     add("--figure", action="append", metavar="NAME", help=FIGURE_HELP)
     add("--solvers", action="append", metavar="A,B", help=solvers)
     add("--problems", action="append", metavar="SELECTION", help=_PROBLEMS_HELP)
-    add("--tau", "--tolerances", action="append", metavar=taus, help=TAU_HELP)
+    add("--tau", "--tolerances", action="append", metavar=taus, help=tau_help)
     add("--budget", metavar="B", help=_BUDGET_HELP)
     add("--value", metavar="V", help=VALUE_HELP)

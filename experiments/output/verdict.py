@@ -23,18 +23,20 @@ def verdict(duel: Duel) -> str:
     lines = [
         f"{figure.title}; τ = {duel.tau:g}, {figure.budget} evaluations",
         f"{a} against {b} on {counted(len(lead.leads), 'problem')}: "
-        f"{wins} wins, {losses} losses, {ties} ties",
-        f"Wilcoxon signed-rank test over the problems: p = {lead.p_value:.2g}.",
+        f"{counted(wins, 'win')}, {counted(losses, 'loss', 'losses')}, {counted(ties, 'tie')}",
+        "Wilcoxon signed-rank test, which weighs each win and loss by its margin: "
+        f"p = {lead.p_value:.2g}.",
         _conclusion(duel),
+        *(f"{remark}." for remark in remarks(duel.comparison, duel.value, bands=False)),
         f"Solved: {a} {solved[a]:.1f}%, {b} {solved[b]:.1f}%",
         f"Area under the performance profile, {a} minus {b}: {area:+.1f} points"
         + ("" if math.isnan(low) else f" (95% interval {low:+.1f} to {high:+.1f})"),
         *_largest(duel, 1),
         *_largest(duel, -1),
         "",
-        f"f_L is the best value found by {', '.join(curve.id for curve in figure.curves)}. "
-        + ". ".join(remarks(duel.comparison, duel.value, bands=False))
-        + ".",
+        "A run's cost is the number of evaluations that it needed to solve its problem: to make",
+        "all but the share τ of the decrease from f(x0) to the best value that any of these found:",
+        f"{', '.join(curve.id for curve in figure.curves)}.",
     ]
     return "\n".join(lines)
 
@@ -63,8 +65,12 @@ def _largest(duel: Duel, sign: int) -> Iterator[str]:
     for problem, ratio in pd.concat([ratios[alone][:_LISTED], ratios[~alone][:_LISTED]]).items():
         costs = [_cost(medians[s][problem], solved[s][problem], seeds[problem]) for s in medians]
         rows.append([*problem, *costs, f"{ratio:.2f}"])
-    more = f"; the ratio is inf on {alone.sum()}" if alone.sum() > _LISTED else ""
-    yield f"\nWhere {winner} wins by the most (median costs{more}):"
+    wins = int((sign * duel.lead.leads > 0).sum())
+    notes = [f"{len(rows)} of its {counted(wins, 'win')} shown"] if len(rows) < wins else []
+    notes.append("median costs")
+    if alone.sum() > _LISTED:
+        notes.append(f"the ratio is inf on {alone.sum()}")
+    yield f"\nWhere {winner} wins by the most ({'; '.join(notes)}):"
     yield pd.DataFrame(rows, columns=["problem", "n", *medians, "ratio"]).to_string(index=False)
 
 

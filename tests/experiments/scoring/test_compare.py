@@ -87,7 +87,9 @@ def test_the_command_and_the_call_agree(paper, cli):
     words = ["compare", PAPER, "fle", "nomad", "--figure", "figure3", "--tau", "10^-3"]
     assert cli(*words, "--csv").stdout == found.to_csv(index=False, float_format="%.0f")
     text = cli(*words).stdout
-    assert "{wins} wins, {losses} losses, {ties} ties".format(**found.attrs) in text
+    assert "{wins} wins, {losses} losses, {ties} tie".format(**found.attrs) in text
+    assert f"of its {found.attrs['wins']} wins shown" in text
+    assert text.index("Runs that timed out") < text.index("Solved:")
     assert f"p = {found.attrs['p_value']:.2g}" in text and "Where nomad wins" in text
 
 
