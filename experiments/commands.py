@@ -48,9 +48,9 @@ def _list_solvers() -> None:
             solver.check_available()
         except ImportError as error:
             notes.append(f"NOT INSTALLED: {error}")
-        print(f"{name:16}{', '.join(notes)}")
+        print(f"{name:19} {', '.join(notes)}")
     for name, entry in registry.plugins().items():
-        print(f"{name:16}from {entry.value}")
+        print(f"{name:19} from {entry.value}")
 
 
 def _list_problems(selections: list[str]) -> None:

@@ -175,7 +175,7 @@ def test_lists(cli):
     assert [line.split()[0] for line in cli("list", "experiments").stdout.splitlines()] == [
         *packaged()
     ]
-    assert "dfo-ls" in cli("list", "solvers").stdout
+    assert "fle-least-squares" in cli("list", "solvers").stdout.split()
     rows = [
         line.split() for line in cli("list", "problems", "cutest-bounded:1").stdout.splitlines()
     ]
