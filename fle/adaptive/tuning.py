@@ -366,7 +366,7 @@ POLL_REACH = 10
 POLL_CURE = 1e-4
 # With less than so many times n + 1 evaluations left, it confirms before it explores. More wastes
 # confirmations on points that are then beaten; less ends more runs unconfirmed.
-BUDGET_FOR_EXPLORING_FIRST = 150
+BUDGET_FOR_EXPLORING_FIRST = 80
 
 # ---- Step 16: the verdict
 

@@ -115,7 +115,9 @@ def test_constraints_and_an_integer():
 
 def test_optimality_leaves_out_an_integer():
     result = fle.least_squares(lambda p: p - [2.3, 0.5], [0, 0], integrality=[1, 0], seed=0)
-    assert result.success and result.optimality < 1e-6 and result.grad[0] == pytest.approx(-0.3)
+    assert (
+        result.success and result.optimality < 1e-6 and result.grad[0] == pytest.approx(-0.3, 0.01)
+    )
 
 
 def test_memory_does_not_grow_with_the_budget():

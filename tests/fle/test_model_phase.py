@@ -77,7 +77,7 @@ def test_crashes_at_random_are_no_edge():
 
 
 def test_under_a_short_budget_the_verdict_comes_before_exploring():
-    result = fle.minimize(bowl, [3, -2, 4], variant="adaptive", max_evals=400, seed=0)
+    result = fle.minimize(bowl, [3, -2, 4], variant="adaptive", max_evals=300, seed=0)
     phases = [iteration.phase for iteration in result.iterations]
     cut = result.iterations[phases.index("explore")].nfev
     assert phases.index("confirm") < phases.index("explore")
@@ -86,7 +86,7 @@ def test_under_a_short_budget_the_verdict_comes_before_exploring():
 
 def test_a_success_does_not_outlive_a_lower_point():
     calls = Spy(bowl)
-    first = fle.minimize(calls, [3, -2, 4], variant="adaptive", max_evals=400, seed=0)
+    first = fle.minimize(calls, [3, -2, 4], variant="adaptive", max_evals=300, seed=0)
     cut = next(iteration.nfev for iteration in first.iterations if iteration.phase == "explore")
     jump = calls.points[cut - 1]
 

@@ -183,7 +183,7 @@ def test_seeds(name):
     traces = []
     for seed in (0, 1, 0, 1):
         f = Spy(lambda x: rosenbrock(x) + 1e-3 * math.sin(1e12 * x.sum()))
-        solve(name, f, X0, 70, seed)
+        solve(name, f, X0, 200 if name.startswith("fle-") else 50, seed)  # models draw little
         traces.append(f.values)
     assert traces[:2] == traces[2:]
     assert (traces[0] != traces[1]) == BUILT_IN[name].random
