@@ -132,7 +132,13 @@ def report_command(args: Namespace) -> int:
 
 def status_command(args: Namespace) -> int:
     stored = opened(args.folder)
-    print(summary.status_table(stored), *summary.troubled_runs(stored), sep="\n")
+    troubled = summary.troubled_runs(stored)
+    print(summary.status_table(stored), *troubled, sep="\n")
+    if troubled and not stored.is_archive:
+        say(
+            "These are the runs as the last `fle run` left them. If you have changed your code "
+            "since, give that command again: it repeats the runs that are out of date."
+        )
     if stored.unused:
         say(
             f"The folder also holds {counted(stored.unused, 'run')} that the experiment last run "

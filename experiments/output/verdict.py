@@ -27,6 +27,7 @@ def verdict(duel: Duel) -> str:
         "Wilcoxon signed-rank test, which weighs each win and loss by its margin: "
         f"p = {lead.p_value:.2g}.",
         _conclusion(duel),
+        "A problem that only one of the two solved counts with the largest possible margin.",
         *(f"{remark}." for remark in remarks(duel.comparison, duel.value, bands=False)),
         f"Solved: {a} {solved[a]:.1f}%, {b} {solved[b]:.1f}%",
         f"Area under the performance profile, {a} minus {b}: {area:+.1f} points"
@@ -66,7 +67,11 @@ def _largest(duel: Duel, sign: int) -> Iterator[str]:
         costs = [_cost(medians[s][problem], solved[s][problem], seeds[problem]) for s in medians]
         rows.append([*problem, *costs, f"{ratio:.2f}"])
     wins = int((sign * duel.lead.leads > 0).sum())
-    notes = [f"{len(rows)} of its {counted(wins, 'win')} shown"] if len(rows) < wins else []
+    notes = (
+        [f"{len(rows)} of its {counted(wins, 'win')} shown, all with --csv"]
+        if len(rows) < wins
+        else []
+    )
     notes.append("median costs")
     if alone.sum() > _LISTED:
         notes.append(f"the ratio is inf on {alone.sum()}")

@@ -103,8 +103,8 @@ def judge_on_a_grid(
         )
     return Stop(
         Status.CONVERGED,
-        "x is a local minimizer on the grid: no better point differs from it by one step in one or "
-        "two discrete variables, and further searches found none.",
+        "x is a local minimizer: changing one or two of the integer or granular variables by one "
+        "step gives no better point, and further searches found none.",
     )
 
 
