@@ -12,7 +12,7 @@ import fle
 from benchmarks.timing import Row, least_seconds, own_seconds, run
 
 _LARGE = """
-import time, numpy as np, fle
+import time, numpy as np, fle, fle.interface
 time.sleep(0.1)
 w = np.linspace(1, 100, 10_000)
 if {run}:
@@ -20,7 +20,7 @@ if {run}:
     assert result.fun < 1e-4 * w.sum()
 """
 _ADAPTIVE = """
-import time, numpy as np, fle
+import time, numpy as np, fle, fle.interface
 time.sleep(0.1)
 w = np.linspace(1, 100, 1000)
 if {run}:

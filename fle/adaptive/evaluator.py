@@ -184,14 +184,14 @@ class Evaluator:
 
     def _store(self, points: Vector, table: Vector, outputs: list[Outputs | None]) -> None:
         assert self.archive is not None
-        residuals = None
-        if self.residual_count:
-            has_value = table[:, 0] < math.inf
-            residuals = [
-                o.residuals if o and ok else None for o, ok in zip(outputs, has_value, strict=True)
-            ]
-        self.archive.add(points, table, residuals)
-        if residuals and self.archive.is_overfull:
+        if not self.residual_count:
+            self.archive.add(points, table, None)
+            return
+        pairs = zip(outputs, table[:, 0].tolist(), strict=True)
+        self.archive.add(
+            points, table, [o.residuals if o and f < math.inf else None for o, f in pairs]
+        )
+        if self.archive.is_overfull:
             self.settled_archive()
 
     def _remember(self, evaluation: Evaluation) -> None:
